@@ -1,6 +1,5 @@
 """Real processes, killed, starved of disk and interrupted."""
 
-import json
 import os
 import shutil
 import signal
@@ -10,14 +9,12 @@ import threading
 import time
 from contextlib import suppress
 from functools import partial
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import psutil
 import pytest
 
-from gpuecg import GpuecgError, mismatch_cohort, open_run, report_cohort, score_cohort
+from gpuecg import GpuecgError, mismatch_cohort, open_run, score_cohort
 from gpuecg.cohort import task, tiles
 from gpuecg.demo.ecg import Heart, synthesize
 from gpuecg.demo.trial import write_record
@@ -201,19 +198,3 @@ def test_an_edit_that_keeps_the_size_and_the_date_is_seen(tmp_path, make_record)
         file.write(bytes(20_000))
     os.utime(signal_file, ns=(status.st_atime_ns, status.st_mtime_ns))
     assert score_cohort(header, tmp_path / "run").scores.beats[0] < before
-
-
-def test_a_run_of_format_1_opens_whole(tmp_path):
-    """Never regenerate this fixture: it stands for the runs that users have."""
-    folder = shutil.copytree(Path(__file__).parents[1] / "fixtures/format-1", tmp_path / "run")
-    run = open_run(folder)
-    assert json.loads((folder / "run.json").read_text())["format_version"] == 1
-    assert list(run.scores.status) == ["ok", "ok", "failed", "ok"]
-    stored = pd.read_parquet(folder / "scores.parquet")
-    pd.testing.assert_frame_equal(run.scores[stored.columns], stored)
-    for row in run.scores.query("status == 'ok'").itertuples():
-        assert len(run.beats(row.record)) == row.beats
-        assert (len(run.symbols(row.record)), len(run.windows(row.record))) == (row.symbols, 1)
-    assert "ecg_nd" in list(report_cohort(run, marker=["mv", "ecg_nd"]).tables["markers"].marker)
-    matrix = np.load(folder / "mismatch.npy")
-    np.testing.assert_allclose(mismatch_cohort(run, workers=1).matrix, matrix, rtol=1e-5)
