@@ -1,14 +1,22 @@
 PYTHON ?= python3
 CUDA ?= 13
 BIN := .venv/bin
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses=2 --dist=loadfile
 
-.PHONY: demo test lint bench gpu-check clean
+.PHONY: demo test test-all compiled lint bench gpu-check clean
 
 demo: .venv/has-gpuecg
 	$(BIN)/gpuecg demo
 
-test: .venv/has-test .venv/has-nvrtc
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses=2 --dist=loadfile
+test: .venv/has-test compiled
+	$(PYTEST) -m 'not slow'
+
+test-all: test .venv/has-nvrtc
+	$(PYTEST) -m slow
+
+# Compiled once here, and not by each of the tests' processes.
+compiled: .venv/has-gpuecg
+	$(BIN)/python -c 'from gpuecg.cohort.task import compile_kernels; compile_kernels()'
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .

@@ -8,23 +8,24 @@ from gpuecg.version import __version__
 
 if TYPE_CHECKING:
     from gpuecg.bench.run import Benchmark, run_benchmark
-    from gpuecg.cohort.mismatch import Mismatch, mismatch_cohort
+    from gpuecg.cohort.mismatch.job import Mismatch, mismatch_cohort
     from gpuecg.cohort.run import Run, open_run
     from gpuecg.cohort.score import score_cohort
     from gpuecg.compute.pairs import dtw_pairs
     from gpuecg.demo import run_demo
+    from gpuecg.discovery.forecast.job import apply_forecast, train_forecast
+    from gpuecg.discovery.motifs.job import apply_motifs, find_motifs
+    from gpuecg.discovery.patterns.job import apply_patterns, find_patterns
     from gpuecg.doctor import Diagnosis, run_doctor
+    from gpuecg.pages.result import Report
     from gpuecg.record import RecordScore, score_record
-    from gpuecg.report.cohort_report import Report, report_cohort
-    from gpuecg.report.viewer import view_record
+    from gpuecg.report.cohort_report import report_cohort
     from gpuecg.settings import Settings
     from gpuecg.signals import symbolize_signal
-    from gpuecg.studies.forecast import apply_forecast, train_forecast
-    from gpuecg.studies.motifs import apply_motifs, find_motifs
-    from gpuecg.studies.patterns import apply_patterns, find_patterns
     from gpuecg.symbols.association import lagged_association, mutual_information
     from gpuecg.symbols.prototypes import make_prototype
     from gpuecg.symbols.sequence import SymbolSequence
+    from gpuecg.viewer.page import view_record
 
 __all__ = [
     "Benchmark",
@@ -64,21 +65,21 @@ __all__ = [
 _HOMES = {
     "Benchmark": "bench.run",
     "Diagnosis": "doctor",
-    "Mismatch": "cohort.mismatch",
+    "Mismatch": "cohort.mismatch.job",
     "RecordScore": "record",
-    "Report": "report.cohort_report",
+    "Report": "pages.result",
     "Run": "cohort.run",
     "Settings": "settings",
     "SymbolSequence": "symbols.sequence",
-    "apply_forecast": "studies.forecast",
-    "apply_motifs": "studies.motifs",
-    "apply_patterns": "studies.patterns",
+    "apply_forecast": "discovery.forecast.job",
+    "apply_motifs": "discovery.motifs.job",
+    "apply_patterns": "discovery.patterns.job",
     "dtw_pairs": "compute.pairs",
-    "find_motifs": "studies.motifs",
-    "find_patterns": "studies.patterns",
+    "find_motifs": "discovery.motifs.job",
+    "find_patterns": "discovery.patterns.job",
     "lagged_association": "symbols.association",
     "make_prototype": "symbols.prototypes",
-    "mismatch_cohort": "cohort.mismatch",
+    "mismatch_cohort": "cohort.mismatch.job",
     "mutual_information": "symbols.association",
     "open_run": "cohort.run",
     "report_cohort": "report.cohort_report",
@@ -88,8 +89,8 @@ _HOMES = {
     "score_cohort": "cohort.score",
     "score_record": "record",
     "symbolize_signal": "signals",
-    "train_forecast": "studies.forecast",
-    "view_record": "report.viewer",
+    "train_forecast": "discovery.forecast.job",
+    "view_record": "viewer.page",
 }
 
 

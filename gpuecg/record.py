@@ -10,22 +10,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from gpuecg.aliases import PathLike
 from gpuecg.arrays import Floats
-from gpuecg.beats.cautions import rhythm_cautions
-from gpuecg.beats.given import beats_without_waves
+from gpuecg.beats.annotated import beats_without_waves
 from gpuecg.beats.leads import beats_of_best_lead
+from gpuecg.beats.rhythm_warnings import rhythm_warnings
 from gpuecg.beats.timing_labels import label_by_timing
 from gpuecg.compute.backend import Backend
 from gpuecg.compute.choice import choose_backend
 from gpuecg.errors import GpuecgError, RecordError
-from gpuecg.io.array import beats_at, open_array
 from gpuecg.io.formats import naming, open_named
 from gpuecg.io.limits import check_duration
+from gpuecg.io.recordings.array import beats_at, open_array
 from gpuecg.markers.columns import MARKER_COLUMNS
-from gpuecg.markers.found import Found
 from gpuecg.markers.md import morphologic_distances
 from gpuecg.markers.mv import morphologic_variability
 from gpuecg.markers.rhythm import rhythm_markers
+from gpuecg.markers.values import MarkerValues
 from gpuecg.recording import Annotations, Recording
 from gpuecg.settings import Selection, Settings, checked_settings
 from gpuecg.symbols.alphabet import Alphabet, no_symbols, symbolize
@@ -56,7 +57,7 @@ class RecordScore:
 
 
 def score_record(
-    path_or_array: str | os.PathLike[str] | ArrayLike,
+    path_or_array: PathLike | ArrayLike,
     *,
     fs: float | None = None,
     lead: str | int | None = None,
@@ -82,10 +83,8 @@ def score_record(
 
     Raises `RecordError` if the recording cannot be scored, and `GpuecgError` for a bad argument.
     """
-    selection, settings = (
-        Selection(lead, annotator, start_h, hours, symbols, fs, dtw),
-        checked_settings(settings),
-    )
+    selection = Selection(lead, annotator, start_h, hours, symbols, fs, dtw)
+    settings = checked_settings(settings)
     engine = choose_backend(backend)
     path = Path(path_or_array) if isinstance(path_or_array, str | os.PathLike) else None
     if annotator is not None and (path is None or beat_times_s is not None):
@@ -104,10 +103,10 @@ def _score(
     recording: Recording, selection: Selection, settings: Settings, backend: Backend[Any]
 ) -> RecordScore:
     part, start_s, duration_s = select_hours(recording, selection)
-    cautions = list(recording.warnings)
+    warnings = list(recording.warnings)
     by_timing = part.beats is not None and bool(np.any(part.beats.label == ""))
     if part.beats and by_timing:
-        cautions.append("the beats have no labels, so ectopic ones are marked Q by their timing")
+        warnings.append("the beats have no labels, so ectopic ones are marked Q by their timing")
         guessed = label_by_timing(part.beats.time_s * settings.heart_speed)
         label = np.where(part.beats.label == "", guessed, part.beats.label)
         part = replace(part, beats=replace(part.beats, label=label))
@@ -115,9 +114,9 @@ def _score(
         lead, beats = beats_of_best_lead(part.leads, selection.lead, part.beats, settings)
         md, lead_name = morphologic_distances(beats, backend, selection.dtw), lead.name
         if selection.dtw != "exact":
-            cautions.append(f"MD is approximate ({selection.dtw})")
+            warnings.append(f"MD is approximate ({selection.dtw})")
         if lead.fs < _FULL_RATE_HZ * settings.heart_speed:
-            cautions.append(f"sampled at only {lead.fs:g} Hz, which blurs the QRS")
+            warnings.append(f"sampled at only {lead.fs:g} Hz, which blurs the QRS")
     else:
         assert part.beats is not None
         beats, lead_name = beats_without_waves(part.beats, settings), ""
@@ -125,27 +124,27 @@ def _score(
             raise RecordError("No two of its beats are a heartbeat apart. Check its times' unit.")
         md = np.full(len(beats.time_s), np.nan, np.float32)
     if beats.clean_s < settings.min_clean_hours * 3600:
-        cautions.append(f"under {settings.min_clean_hours:g} h of clean signal")
+        warnings.append(f"under {settings.min_clean_hours:g} h of clean signal")
     if beats.unsteady_s:
-        cautions.append(f"{beats.unsteady_s / 3600:.2g} h dropped for unsteady R amplitude")
+        warnings.append(f"{beats.unsteady_s / 3600:.2g} h dropped for unsteady R amplitude")
 
     variability = morphologic_variability(beats.time_s, md, backend, settings)
     if selection.symbols and part.leads:
         alphabet = symbolize(beats, backend, settings)
     else:
         alphabet = no_symbols(len(md))
-    found = variability.found + Found(alphabet.markers, alphabet.warnings)
+    markers = variability.markers + MarkerValues(alphabet.markers, alphabet.warnings)
     if not part.leads:
-        found = Found.empty(" ".join(found.values), "there is no waveform")
+        markers = MarkerValues.empty(" ".join(markers.values), "there is no waveform")
     # Given beats are taken on trust, so they have the same rhythm with or without their waveform.
     trusted = beats.usable | (part.beats is not None)
-    cautions += rhythm_cautions(beats, trusted, settings.morphology_hz * settings.heart_speed)
-    found += rhythm_markers(beats.time_s, beats.label, trusted, backend, settings, by_timing)
+    warnings += rhythm_warnings(beats, trusted, settings.morphology_hz * settings.heart_speed)
+    markers += rhythm_markers(beats.time_s, beats.label, trusted, backend, settings, by_timing)
 
     windows = pd.DataFrame(variability.windows)
     windows["start_s"] += start_s
     return RecordScore(
-        markers={name: float(found.values[name]) for name in MARKER_COLUMNS},
+        markers={name: float(markers.values[name]) for name in MARKER_COLUMNS},
         beats=pd.DataFrame(
             {
                 "time_s": beats.time_s + start_s,
@@ -160,7 +159,7 @@ def _score(
         lead=lead_name,
         hours=duration_s / 3600,
         clean_hours=beats.clean_s / 3600,
-        warnings=(*cautions, *found.warnings),
+        warnings=(*warnings, *markers.warnings),
         event_s=recording.event_s,
         _settings=settings,
     )

@@ -1,13 +1,12 @@
 """The method's numbers, and the choice of what to read from each recording."""
 
 import difflib
-import math
 import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
-from numbers import Integral, Real
 from typing import Any
 
+from gpuecg.checks import check_number, is_number
 from gpuecg.errors import GpuecgError
 
 _PRESETS: dict[str, dict[str, float]] = {
@@ -198,20 +197,6 @@ def split_dtw(method: str) -> tuple[str, int]:
             f"dtw is {method!r}. Give exact, or adap:N or paa:N with N from 2 to 256."
         )
     return found[1] or "exact", int(found[2] or 0)
-
-
-def is_number(value: object, *, whole: bool = False) -> bool:
-    if isinstance(value, bool) or not isinstance(value, Real):
-        return False
-    return isinstance(value, Integral) or (not whole and math.isfinite(value))
-
-
-def check_number(
-    name: str, value: Any, *, least: float, most: float = math.inf, whole: bool = False
-) -> None:
-    if not (is_number(value, whole=whole) and least <= value <= most):
-        span = f"of {least:g} or more" if most == math.inf else f"from {least:g} to {most:g}"
-        raise GpuecgError(f"{name} is {value!r}. Give a {'whole ' * whole}number {span}.")
 
 
 def checked_settings(settings: Settings | None) -> Settings:

@@ -8,18 +8,20 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gpuecg.aliases import PathLike
 from gpuecg.arrays import Ints
 from gpuecg.beats import cycles, segment
-from gpuecg.beats.leads import listing, named_lead
+from gpuecg.beats.leads import named_lead, numbered_leads
 from gpuecg.beats.trace import Trace, read_trace
+from gpuecg.checks import check_number
 from gpuecg.compute.backend import BeatSet
 from gpuecg.compute.choice import choose_backend
 from gpuecg.errors import GpuecgError, RecordError
-from gpuecg.io.array import open_array
 from gpuecg.io.formats import naming, open_named
 from gpuecg.io.limits import check_duration
+from gpuecg.io.recordings.array import open_array
 from gpuecg.recording import Lead, Recording
-from gpuecg.settings import Settings, check_number
+from gpuecg.settings import Settings
 from gpuecg.symbols.alphabet import cluster_waves
 from gpuecg.symbols.sequence import SymbolSequence
 
@@ -31,7 +33,7 @@ _THETAS = {"pressure": 0.25, "respiration": 0.25, "windows": 1.0}
 
 
 def symbolize_signal(
-    path_or_array: str | os.PathLike[str] | ArrayLike,
+    path_or_array: PathLike | ArrayLike,
     kind: str,
     *,
     lead: str | int | None = None,
@@ -84,7 +86,9 @@ def _channel(recording: Recording, kind: str, choice: str | int | None) -> Lead:
         lead for lead in leads if kind in _NAMES and re.search(_NAMES[kind], lead.name, re.I)
     ]
     if not (fitting or len(leads) == 1):
-        raise RecordError(f"It is not clear which channel to take ({listing(leads)}). Give lead.")
+        raise RecordError(
+            f"It is not clear which channel to take ({numbered_leads(leads)}). Give lead."
+        )
     return (fitting or leads)[0]
 
 

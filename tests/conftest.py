@@ -4,12 +4,13 @@ import sys
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 from gpuecg import run_demo
-from gpuecg.cohort import probe
 from gpuecg.compute import choice
 from gpuecg.demo.ecg import Heart, synthesize
 from gpuecg.demo.trial import write_record
+from gpuecg.parallel import probe
 from tests.emulator import standin
 
 
@@ -76,8 +77,15 @@ def ecg():
 
 @pytest.fixture(scope="session")
 def demo(tmp_path_factory):
-    """The demo's folder. Copy it to change it."""
-    return run_demo(tmp_path_factory.mktemp("demo"), workers=1, backend="cpu").path.parent
+    """The demo's folder, made once for all of the tests' processes. Copy it to change it."""
+    shared = tmp_path_factory.getbasetemp()
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        shared = shared.parent
+    folder = shared / "demo"
+    with FileLock(shared / "demo.lock"):
+        if not (folder / "patient.html").exists():
+            run_demo(folder, workers=1, backend="cpu")
+    return folder
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import wfdb
 
-from benchmarks import accuracy
+from benchmarks.accuracy import beats as accuracy
 from gpuecg import score_cohort, score_record
 from tests import naive
 

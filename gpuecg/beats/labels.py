@@ -41,7 +41,7 @@ def is_only_noise(time_s: Floats, label: Labels, good: Mask) -> Mask:
     noise = (share(good) < 0.4) & (share((label == "N") | (label == "S")) < 0.35)
     if not noise.any():
         return noise
-    return noise & (rhythm.irregularity(time_s, np.zeros(len(time_s), bool)) > 0.04)
+    return noise & (rhythm.irregularity(time_s, np.zeros(len(time_s), bool)) > rhythm.IRREGULAR)
 
 
 def _ventricular_odds(shapes: Shapes, timing: Timing, agreed: Mask) -> Floats:

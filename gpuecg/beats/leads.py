@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from gpuecg.beats.given import cut_at_given_beats
+from gpuecg.beats.annotated import cut_at_given_beats
 from gpuecg.beats.pipeline import Beats, NoBeatsError, find_beats
 from gpuecg.errors import RecordError
 from gpuecg.recording import Annotations, Lead
@@ -31,7 +31,8 @@ def beats_of_best_lead(
     candidates = ecg if choice is None else [named_lead(leads, str(choice))]
     if not candidates:
         raise RecordError(
-            f"No channel looks like an ECG ({listing(leads)}). If one is, name it with --lead."
+            f"No channel looks like an ECG ({numbered_leads(leads)}). "
+            "If one is, name it with --lead."
         )
     best: tuple[Lead, Beats] | None = None
     to_beat, causes = -1.0, []
@@ -97,7 +98,9 @@ def named_lead(leads: Sequence[Lead], choice: str) -> Lead:
     for lead in leads:
         if lead.name.casefold() == choice.casefold():
             return lead
-    raise RecordError(f"There is no lead {choice!r}. Choose by name or index: {listing(leads)}.")
+    raise RecordError(
+        f"There is no lead {choice!r}. Choose by name or index: {numbered_leads(leads)}."
+    )
 
 
 def _has_ecg_rate(lead: Lead) -> bool:
@@ -115,5 +118,5 @@ def _checked(lead: Lead) -> Lead:
     return lead
 
 
-def listing(leads: Sequence[Lead]) -> str:
+def numbered_leads(leads: Sequence[Lead]) -> str:
     return ", ".join(f"{index} = {lead.name}" for index, lead in enumerate(leads))

@@ -8,6 +8,7 @@ from gpuecg.arrays import Floats, Mask
 from gpuecg.beats.running import running_median, running_quantile
 from gpuecg.compute.jit import kernel
 
+IRREGULAR = 0.04  # an irregularity over this is no ordinary sinus rhythm
 _USUAL_BEATS = 21
 _RHYTHM_BEATS = 41
 _LAGS = 3
@@ -53,7 +54,7 @@ def irregularity(time_s: Floats, ventricular: Mask) -> Floats:
 def premature_beats(time_s: Floats, ventricular: Mask, no_p_waves: Mask) -> Mask:
     """Early beats, other than `ventricular`. In fibrillation none is due, so none is early."""
     irregular = irregularity(time_s, ventricular)
-    fibrillating = no_p_waves & (irregular > 0.04)
+    fibrillating = no_p_waves & (irregular > IRREGULAR)
     interval = np.diff(time_s, prepend=np.nan)
     premature = np.zeros(len(time_s), bool)
     _mark_early(interval, ventricular, np.clip(5 * irregular, 0.1, 0.2), premature)

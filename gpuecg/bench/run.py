@@ -1,7 +1,6 @@
 """The whole benchmark, with its JSON and its plot."""
 
 import json
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
@@ -12,14 +11,16 @@ import pandas as pd
 from dask.system import CPU_COUNT
 from matplotlib.figure import Figure
 
+from gpuecg.aliases import PathLike
 from gpuecg.bench import jobs
 from gpuecg.bench.hardware import describe_machine
 from gpuecg.bench.timing import growing, measure
-from gpuecg.cohort.place import Place
-from gpuecg.compute.choice import choose_backend, log
+from gpuecg.compute.choice import choose_backend
 from gpuecg.compute.cuda.device import describe_installation
-from gpuecg.report import pages
-from gpuecg.report.drawing import COLOURS, as_svg, styled
+from gpuecg.log import log
+from gpuecg.pages.drawing import COLOURS, as_svg, styled
+from gpuecg.pages.folder import check_folder, write_folder
+from gpuecg.parallel.executor import Executor
 
 _LENGTHS = (32, 64, 128, 256, 512)
 # Each job's title, and what is varied in it.
@@ -43,7 +44,7 @@ class Benchmark:
 
 
 def run_benchmark(
-    out: str | os.PathLike[str] = "gpuecg-bench",
+    out: PathLike = "gpuecg-bench",
     *,
     backend: str = "auto",
     workers: int | None = None,
@@ -54,8 +55,8 @@ def run_benchmark(
     Cohorts are tried with up to `workers`. `quick` uses work so small that the figures are rough.
     """
     folder = Path(out).expanduser()
-    pages.check_folder(folder)
-    has_gpu = Place(None, None, workers, backend).settled(tasks=2).cuda is not None
+    check_folder(folder)
+    has_gpu = Executor(None, None, workers, backend).settled(tasks=2).cuda is not None
     backends, most = ["cpu", "cuda"][: 1 + has_gpu], workers or int(CPU_COUNT)
     # Clusters go first, since CUDA in this process could bind their workers to the wrong GPU.
     rows = [row for name in backends for row in _cohorts(name, most, quick)]
@@ -66,9 +67,7 @@ def run_benchmark(
     about = {"hardware": hardware, "data": "synthetic", "quick": quick, "results": rows}
     with styled():
         plot = as_svg(_plot(results, hardware)).encode()
-    pages.write_folder(
-        folder, {"bench.json": json.dumps(about, indent=1).encode(), "bench.svg": plot}
-    )
+    write_folder(folder, {"bench.json": json.dumps(about, indent=1).encode(), "bench.svg": plot})
     return Benchmark(path=folder / "bench.json", hardware=hardware, results=results)
 
 

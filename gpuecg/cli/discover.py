@@ -65,7 +65,9 @@ def patterns(
     length: Annotated[int, option("BEATS", "A pattern's length.")] = 8,
     distance: Annotated[int, option("N", "Symbols that may differ in a match.")] = 2,
     alphabet: Annotated[int, option("N", "Letters in which MD is coded.")] = 10,
-    miss_rate: Annotated[float, option("SHARE", "Of the farthest matches.")] = 0.01,
+    miss_rate: Annotated[
+        float, option("SHARE", "The share of matches at the full --distance that hashing may miss.")
+    ] = 0.01,
     least_c: Annotated[float, option("C", "Patterns that cannot reach it are dropped.")] = 0.7,
     test_share: Annotated[float, option("SHARE", "Of the patients, held out.")] = 0.3,
     seed: Seed = 0,

@@ -12,10 +12,11 @@ from typing import TYPE_CHECKING
 import typer
 
 from gpuecg.errors import GpuecgError
+from gpuecg.log import log
 
 if TYPE_CHECKING:
     from gpuecg.cohort.run import Run
-    from gpuecg.report.cohort_report import Report
+    from gpuecg.pages.result import Report
 
 _FAILURES_SHOWN = 10
 _LOG_EVERY_S = 30
@@ -35,7 +36,7 @@ class _Say(logging.Handler):
 @contextmanager
 def plain_messages() -> Iterator[None]:
     """Show what the library logs, and end a user's mistake without a traceback."""
-    log, handler = logging.getLogger("gpuecg"), _Say()
+    handler = _Say()
     log.setLevel(logging.INFO)
     log.addHandler(handler)
     try:

@@ -1,1 +1,1 @@
-"""Many records at once: the run folder, and the scheduling of work over Dask."""
+"""Many records at once: the run folder, and scoring into it."""

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 import re
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,9 +10,10 @@ from typing import Any
 
 import pandas as pd
 
-from gpuecg.cohort.files import printable
+from gpuecg.aliases import PathLike
 from gpuecg.cohort.sources import Source
 from gpuecg.errors import GpuecgError
+from gpuecg.io.writing import printable
 from gpuecg.markers.columns import MARKER_COLUMNS, WHOLE_NUMBER_COLUMNS
 from gpuecg.settings import Selection, Settings
 from gpuecg.symbols.sequence import SymbolSequence
@@ -101,7 +101,7 @@ class Run:
             raise _damaged(path) from error
 
 
-def open_run(path: str | os.PathLike[str]) -> Run:
+def open_run(path: PathLike) -> Run:
     """Open the run folder that `gpuecg score` or `score_cohort` wrote."""
     folder = Path(path).expanduser().absolute()
     try:
@@ -123,7 +123,7 @@ def open_run(path: str | os.PathLike[str]) -> Run:
         ) from error
 
 
-def opened(run: Run | str | os.PathLike[str]) -> Run:
+def opened(run: Run | PathLike) -> Run:
     """Anew, since a `Run` remembers its scores."""
     return open_run(run.path if isinstance(run, Run) else run)
 

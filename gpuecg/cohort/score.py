@@ -6,15 +6,16 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gpuecg.cohort.guard import DIED, Lost, unseen
-from gpuecg.cohort.place import Place, Progress
+from gpuecg.aliases import PathLike, Progress
 from gpuecg.cohort.run import Run, open_run
 from gpuecg.cohort.sources import describe, describe_again, name_records
-from gpuecg.cohort.task import failure, score_task
+from gpuecg.cohort.task import compile_kernels, failure, score_task
 from gpuecg.cohort.writer import writing
-from gpuecg.compute.choice import log
 from gpuecg.errors import GpuecgError
 from gpuecg.io.inputs import Inputs, find_records
+from gpuecg.log import log
+from gpuecg.parallel.executor import Executor
+from gpuecg.parallel.guard import DIED, Lost, unseen
 from gpuecg.settings import Selection, Settings, checked_settings
 from gpuecg.version import __version__
 
@@ -26,7 +27,7 @@ _PATHS_TRIED = 20
 
 def score_cohort(
     inputs: Inputs,
-    out: str | os.PathLike[str],
+    out: PathLike,
     *,
     client: "Client | None" = None,
     scheduler: str | None = None,
@@ -54,15 +55,13 @@ def score_cohort(
     does one that kills its workers, or twice takes over `timeout_s`.
     If `out` is a run already, its finished records are kept and new ones are added.
     """
-    selection, settings = (
-        Selection(lead, annotator, start_h, hours, symbols, fs, dtw),
-        checked_settings(settings),
-    )
-    place = Place(client, scheduler, workers, backend, timeout_s)
+    selection = Selection(lead, annotator, start_h, hours, symbols, fs, dtw)
+    settings = checked_settings(settings)
+    executor = Executor(client, scheduler, workers, backend, timeout_s, warm_up=compile_kernels)
     listed = find_records(inputs, selection.annotator)
     sources = [describe(one, selection.annotator) for one in listed]
-    place = place.settled(len(sources))
-    task = partial(score_task, selection=selection, settings=settings, backend=place.backend)
+    executor = executor.settled(len(sources))
+    task = partial(score_task, selection=selection, settings=settings, backend=executor.backend)
 
     with writing(Path(out).expanduser(), settings, selection) as writer:
         for name, entry in list(writer.entries.items()):
@@ -72,17 +71,19 @@ def score_cohort(
         todo = [name for name, source in named.items() if not writer.is_done(name, source)]
         earlier = (writer.entries[name].row["reason"] for name in todo if name in writer.entries)
         if workers != 1 and any(reason.endswith(DIED) for reason in earlier):
-            place = replace(place, apart=True)
+            executor = replace(executor, apart=True)
         paths = [named[name].path for name in todo[:: len(todo) // _PATHS_TRIED + 1]]
-        place = replace(place, shared=tuple(filter(os.path.exists, paths)))
-        with place.running(task, todo, named.__getitem__, progress, len(named)) as outcomes:
-            for name, outcome in outcomes:
+        executor = replace(executor, shared=tuple(filter(os.path.exists, paths)))
+        with executor.running(task, todo, named.__getitem__, progress, len(named)) as results:
+            for name, result in results:
                 source = named[name]
-                if isinstance(outcome, Lost):
-                    outcome = failure(f"{source.path}: {outcome.reason}")
-                elif outcome.stranger and describe_again(source, selection.annotator) == source:
-                    raise GpuecgError(unseen(outcome.stranger, source.path))
-                writer.add(name, source, outcome)
+                if isinstance(result, Lost):
+                    result = failure(f"{source.path}: {result.reason}")
+                elif (
+                    result.changed_on_host and describe_again(source, selection.annotator) == source
+                ):
+                    raise GpuecgError(unseen(result.changed_on_host, source.path))
+                writer.add(name, source, result)
         if older := sum(entry.gpuecg_version != __version__ for entry in writer.entries.values()):
             log.warning(
                 "%d records are from another gpuecg. Name them too, to score them anew.", older

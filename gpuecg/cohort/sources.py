@@ -8,11 +8,11 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
-from gpuecg.cohort.files import printable
 from gpuecg.errors import GpuecgError, RecordError
 from gpuecg.io.formats import files_of
 from gpuecg.io.manifest import Listed
 from gpuecg.io.reading import read_bytes
+from gpuecg.io.writing import printable
 
 _SAMPLED_BYTES = 1 << 16
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from gpuecg.cohort.files import printable
 from gpuecg.cohort.sources import Source, describe_again
-from gpuecg.cohort.worker_setup import let_malloc_reuse_memory
 from gpuecg.compute.choice import choose_backend
 from gpuecg.errors import GpuecgError, RecordError
+from gpuecg.io.writing import printable
+from gpuecg.parallel.worker_setup import let_malloc_reuse_memory
 from gpuecg.record import score_record
 from gpuecg.settings import Selection, Settings
 
@@ -19,27 +19,29 @@ TABLE_FILES = ("beats.parquet", "windows.parquet", "symbols.parquet")
 
 
 @dataclass(frozen=True)
-class Outcome:
+class TaskResult:
     row: dict[str, Any]  # of the scores table, without the record's name
     tables: dict[str, bytes] = field(default_factory=dict)  # file name -> content
     backend: str = ""  # what the worker used
-    stranger: str = ""  # the worker's host, if it does not see the files that the driver saw
+    changed_on_host: str = ""  # the worker's, if its files are not those that the driver saw
 
 
-def failure(reason: str) -> Outcome:
-    return Outcome({"status": "failed", "reason": printable(reason), "warnings": "", "lead": ""})
+def failure(reason: str) -> TaskResult:
+    return TaskResult({"status": "failed", "reason": printable(reason), "warnings": "", "lead": ""})
 
 
-def score_task(source: Source, selection: Selection, settings: Settings, backend: str) -> Outcome:
+def score_task(
+    source: Source, selection: Selection, settings: Settings, backend: str
+) -> TaskResult:
     let_malloc_reuse_memory()
-    outcome = _score(source.path, asdict(selection) | source.options, settings, backend)
+    result = _score(source.path, asdict(selection) | source.options, settings, backend)
     if describe_again(source, selection.annotator).content == source.content:
-        return outcome
+        return result
     changed = failure(f"{source.path}: it changed while it was being scored. Score it again.")
-    return replace(changed, stranger=platform.node() or "?")
+    return replace(changed, changed_on_host=platform.node() or "?")
 
 
-def _score(path: str, options: dict[str, Any], settings: Settings, backend: str) -> Outcome:
+def _score(path: str, options: dict[str, Any], settings: Settings, backend: str) -> TaskResult:
     try:
         score = score_record(path, **options, settings=settings, backend=backend)
     except RecordError as error:
@@ -64,7 +66,9 @@ def _score(path: str, options: dict[str, Any], settings: Settings, backend: str)
     tables = (
         table.to_parquet(index=False) for table in (score.beats, score.windows, score.symbols)
     )
-    return Outcome(row, dict(zip(TABLE_FILES, tables, strict=True)), choose_backend(backend).name)
+    return TaskResult(
+        row, dict(zip(TABLE_FILES, tables, strict=True)), choose_backend(backend).name
+    )
 
 
 def compile_kernels() -> None:

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import filelock
 
-from gpuecg.cohort import files
 from gpuecg.cohort.run import (
     ENTRY_FILE,
     FORMAT_VERSION,
@@ -20,8 +19,9 @@ from gpuecg.cohort.run import (
     score_table,
 )
 from gpuecg.cohort.sources import Source
-from gpuecg.cohort.task import TABLE_FILES, Outcome
+from gpuecg.cohort.task import TABLE_FILES, TaskResult
 from gpuecg.errors import GpuecgError
+from gpuecg.io.writing import PARTIAL, csv_bytes, write_json, write_whole
 from gpuecg.settings import Selection, Settings, differences
 from gpuecg.version import __version__
 
@@ -43,13 +43,13 @@ class RunWriter:
             and all((home_of(self.folder, name) / file).exists() for file in TABLE_FILES)
         )
 
-    def add(self, name: str, source: Source, outcome: Outcome) -> None:
+    def add(self, name: str, source: Source, result: TaskResult) -> None:
         self.remove(name)
         home = home_of(self.folder, name)
-        for file, data in outcome.tables.items():
-            files.write_whole(home / file, data)
-        entry = Entry(name, source, __version__, outcome.backend, outcome.row)
-        files.write_json(home / ENTRY_FILE, asdict(entry))  # last: now the record is in the run
+        for file, data in result.tables.items():
+            write_whole(home / file, data)
+        entry = Entry(name, source, __version__, result.backend, result.row)
+        write_json(home / ENTRY_FILE, asdict(entry))  # last: now the record is in the run
         self.entries[name] = entry
 
     def remove(self, name: str) -> None:
@@ -67,8 +67,8 @@ class RunWriter:
 
     def write_scores(self) -> None:
         table = score_table(self.entries)
-        files.write_whole(self.folder / "scores.parquet", table.to_parquet(index=False))
-        files.write_whole(self.folder / "scores.csv", files.csv_bytes(table))
+        write_whole(self.folder / "scores.parquet", table.to_parquet(index=False))
+        write_whole(self.folder / "scores.csv", csv_bytes(table))
 
 
 @contextmanager
@@ -107,7 +107,7 @@ def alone_in(folder: Path) -> Iterator[None]:
 def _check_is_free_or_a_run(folder: Path) -> None:
     if not folder.exists() or (folder / RUN_FILE).exists():
         return
-    ours = (_LOCK_FILE, RUN_FILE + files.PARTIAL)
+    ours = (_LOCK_FILE, RUN_FILE + PARTIAL)
     if any(path.name not in ours for path in folder.iterdir()):
         raise GpuecgError(
             f"{folder} holds other files and is not a run. Choose a new or an empty folder."
@@ -130,4 +130,4 @@ def _start_or_resume(folder: Path, settings: Settings, selection: Selection) -> 
         "selection": asdict(selection),
         "settings": asdict(settings),
     }
-    files.write_json(folder / RUN_FILE, about)
+    write_json(folder / RUN_FILE, about)

@@ -12,8 +12,8 @@ from gpuecg.compute.cuda import CudaBackend
 from gpuecg.compute.cuda.device import count_devices
 from gpuecg.compute.parity import ParityError, check_parity
 from gpuecg.errors import GpuecgError
+from gpuecg.log import log
 
-log = logging.getLogger("gpuecg")
 NO_CUPY = "CuPy is not installed"
 _opening = threading.Lock()
 

@@ -7,7 +7,7 @@ import numpy as np
 from gpuecg.arrays import Ints
 
 
-def lay_out(lengths: Ints, pairs: Ints) -> tuple[Ints, Ints, Ints, Ints]:
+def orient_pairs(lengths: Ints, pairs: Ints) -> tuple[Ints, Ints, Ints, Ints]:
     """The shorter beats, the longer beats, and each matrix's height and width.
 
     The cost is symmetric, and few long rows have the least overhead.

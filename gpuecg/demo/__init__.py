@@ -1,21 +1,20 @@
 """The demo: a synthetic trial, made, scored, clustered and reported."""
 
-import os
 from pathlib import Path
 
-from gpuecg.cohort.mismatch import mismatch_cohort
-from gpuecg.cohort.place import Progress
+from gpuecg.aliases import PathLike, Progress
+from gpuecg.cohort.mismatch.job import mismatch_cohort
 from gpuecg.cohort.run import Run
 from gpuecg.cohort.score import score_cohort
 from gpuecg.demo.trial import make_trial
 from gpuecg.report.cohort_report import report_cohort
-from gpuecg.report.viewer import view_record
+from gpuecg.viewer.page import view_record
 
 _MARKERS = ("mv", "mv_power", "symbol_entropy", "sdnn", "pvc_per_hour", "hrt_ts", "dfa_alpha1")
 
 
 def run_demo(
-    folder: str | os.PathLike[str] = "gpuecg-demo",
+    folder: PathLike = "gpuecg-demo",
     *,
     scheduler: str | None = None,
     workers: int | None = None,

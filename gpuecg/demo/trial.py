@@ -7,10 +7,10 @@ import pandas as pd
 import wfdb
 
 from gpuecg.arrays import Floats
-from gpuecg.cohort.files import csv_bytes, write_whole
 from gpuecg.demo.ecg import Heart, synthesize
 from gpuecg.errors import GpuecgError
-from gpuecg.report.pages import SYNTHETIC_NOTICE
+from gpuecg.io.writing import csv_bytes, write_whole
+from gpuecg.pages.folder import SYNTHETIC_NOTICE
 
 _PATIENTS, _UNSTABLE = 60, 15
 _DURATION_S, _FS = 1800, 128

@@ -1,1 +1,1 @@
-"""Finding what comes before events, across patients: motifs, patterns and early warning."""
+"""Finding what comes before events. Each method has its job, from runs to a page, beside it."""

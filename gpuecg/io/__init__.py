@@ -1,1 +1,1 @@
-"""Readers: one module a format."""
+"""Reading recordings and tables, and writing files whole."""

@@ -7,18 +7,19 @@ from dataclasses import replace
 from pathlib import Path
 
 from gpuecg.errors import RecordError
-from gpuecg.io import beat_lists, edf, ishne
 from gpuecg.io.reading import exists, first_bytes
-from gpuecg.io.text_recording import open_text
-from gpuecg.io.wfdb_beats import read_wfdb_beats
-from gpuecg.io.wfdb_header import (
+from gpuecg.io.recordings import edf, ishne
+from gpuecg.io.recordings.wfdb_beats import read_wfdb_beats
+from gpuecg.io.recordings.wfdb_header import (
     fibrillation_onset_s,
     header_of,
     read_header,
     signal_files,
     wfdb_files,
 )
-from gpuecg.io.wfdb_signal import open_wfdb
+from gpuecg.io.recordings.wfdb_signal import open_wfdb
+from gpuecg.io.text import beat_lists
+from gpuecg.io.text.recording import open_text
 from gpuecg.recording import Recording
 
 EDF_SUFFIXES = (".edf", ".bdf", ".rec")

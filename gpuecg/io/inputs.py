@@ -1,24 +1,26 @@
 """From what a user names (records, folders, patterns, manifests) to the recordings."""
 
 import glob
-import logging
 import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from gpuecg.aliases import PathLike
 from gpuecg.errors import GpuecgError, RecordError
-from gpuecg.io import formats, ishne, physionet
+from gpuecg.io import formats, physionet
 from gpuecg.io.manifest import Listed, read_manifest
 from gpuecg.io.reading import exists, first_bytes, reading
-from gpuecg.io.series_file import sniff
-from gpuecg.io.text_recording import TEXT, is_table_of_patients
-from gpuecg.io.wfdb_header import segment_headers
+from gpuecg.io.recordings import ishne
+from gpuecg.io.recordings.wfdb_header import segment_headers
+from gpuecg.io.text.recording import TEXT, is_table_of_patients
+from gpuecg.io.text.series_file import sniff
+from gpuecg.log import log
+from gpuecg.messages import listing
 
-Inputs = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+Inputs = PathLike | Iterable[PathLike]
 
 _RESULTS = {"run.json", ".contents.json"}  # a folder that has one is gpuecg's own
 _RECORD_SUFFIXES = (".hea", *formats.EDF_SUFFIXES, *formats.ISHNE_SUFFIXES)
-_log = logging.getLogger("gpuecg")
 
 
 def find_records(inputs: Inputs, annotator: str | None = None) -> list[Listed]:
@@ -64,8 +66,9 @@ def _expand(name: str, annotator: str | None) -> list[Listed]:
             "Name a file itself to learn why it is passed over."
         )
     if passed_over:
-        listing = ", ".join(sorted(passed_over)[:5]) + ", ..." * (len(passed_over) > 5)
-        _log.warning("Passed over, as neither signals nor lists of beats: %s", listing)
+        log.warning(
+            "Passed over, as neither signals nor lists of beats: %s", listing(sorted(passed_over))
+        )
     return records
 
 

@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from gpuecg.errors import GpuecgError
+from gpuecg.io.encoding import decode
 from gpuecg.io.formats import main_file
 from gpuecg.io.reading import first_bytes
-from gpuecg.io.table import Table, plain_name
-from gpuecg.io.table_files import read_table
-from gpuecg.io.text import decode
+from gpuecg.io.tables.files import read_table
+from gpuecg.io.tables.table import Table, plain_name
 from gpuecg.settings import Selection
 
 _PATHS = ("path", "file", "filename", "file name", "file_name", "filepath", "input", "recording")

@@ -1,6 +1,5 @@
 """PhysioNet's open databases by name, fetched through wfdb and kept."""
 
-import logging
 import os
 import re
 from collections.abc import Iterator
@@ -12,12 +11,12 @@ import platformdirs
 from wfdb.io import download
 
 from gpuecg.errors import GpuecgError
-from gpuecg.io.wfdb_header import segment_headers, signal_files
+from gpuecg.io.recordings.wfdb_header import segment_headers, signal_files
+from gpuecg.log import log
 
 PREFIX = "physionet:"
 _NAME = re.compile(r"([\w-]+)(?:/(\d+\.\d+\.\d+))?((?:/\w[\w.-]*)*)/?")
 _RECORD = re.compile(r"(\w[\w.-]*/)*\w[\w.-]*/?")
-_log = logging.getLogger("gpuecg")
 
 
 def fetch(name: str, annotator: str | None) -> list[Path]:
@@ -105,7 +104,7 @@ class _Copy:
         path = self._folder / name
         if not path.exists():
             if name.endswith((".hea", ".edf")):
-                _log.info("Fetching %s%s/%s", PREFIX, self._remote, name)
+                log.info("Fetching %s%s/%s", PREFIX, self._remote, name)
             partial = self._folder.parent / ".partial"
             url = "/".join([download.config.db_index_url.rstrip("/"), self._remote, name])
             download.dl_full_file(url, partial)

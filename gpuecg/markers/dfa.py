@@ -4,14 +4,14 @@ import numpy as np
 
 from gpuecg.arrays import Floats, Ints
 from gpuecg.compute.jit import summing_kernel
-from gpuecg.markers.found import Found
 from gpuecg.markers.intervals import SLACK_MS
+from gpuecg.markers.values import MarkerValues
 from gpuecg.settings import Settings
 
 _FEWEST_BOXES = 4
 
 
-def fractal_exponents(time_s: Floats, nn_ms: Floats, settings: Settings) -> Found:
+def fractal_exponents(time_s: Floats, nn_ms: Floats, settings: Settings) -> MarkerValues:
     length = min(settings.dfa_segment_beats, len(nn_ms))
     marks = np.arange(time_s[0], time_s[-1] + 1e-6, settings.dfa_step_s) if length else time_s
     starts = np.unique(np.searchsorted(time_s, marks))
@@ -19,15 +19,15 @@ def fractal_exponents(time_s: Floats, nn_ms: Floats, settings: Settings) -> Foun
     squared = np.zeros((len(starts), settings.dfa_longest_box + 1))
     _squared_fluctuations(nn_ms, starts, length, squared)
 
-    def exponent(name: str, shortest: int, longest: int) -> Found:
+    def exponent(name: str, shortest: int, longest: int) -> MarkerValues:
         if length < _FEWEST_BOXES * longest:
-            return Found.empty(name, f"under {_FEWEST_BOXES * longest} NN intervals")
+            return MarkerValues.empty(name, f"under {_FEWEST_BOXES * longest} NN intervals")
         boxes = np.arange(shortest, longest + 1)
         varied = squared[(squared[:, boxes] > SLACK_MS**2).all(axis=1)]
         if len(varied) == 0:
-            return Found.empty(name, "the NN intervals are constant")
+            return MarkerValues.empty(name, "the NN intervals are constant")
         slopes = np.polyfit(np.log(boxes), np.log(varied[:, boxes]).T / 2, 1)[0]
-        return Found({name: slopes.mean()})
+        return MarkerValues({name: slopes.mean()})
 
     short = exponent("dfa_alpha1", settings.dfa_shortest_box, settings.dfa_middle_box)
     return short + exponent("dfa_alpha2", settings.dfa_middle_box, settings.dfa_longest_box)

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from gpuecg.compute.backend import Backend, Band
-from gpuecg.markers.found import Found
 from gpuecg.markers.intervals import SLACK_MS, Intervals
+from gpuecg.markers.values import MarkerValues
 from gpuecg.markers.windows import cut_windows
 from gpuecg.settings import Settings, band_edges, frequency_step
 
@@ -14,12 +14,12 @@ _PNN_MS = 50  # it is in the marker's name
 _BIN_MS = 1000 / 128
 
 
-def spread_of_nn(intervals: Intervals) -> Found:
+def spread_of_nn(intervals: Intervals) -> MarkerValues:
     nn_ms = intervals.rr_ms[intervals.nn]
     if len(nn_ms) < 2:
-        return Found.empty("mean_hr sdnn hrv_ti", "under 2 NN intervals")
+        return MarkerValues.empty("mean_hr sdnn hrv_ti", "under 2 NN intervals")
     fullest = np.bincount(((nn_ms + SLACK_MS) // _BIN_MS).astype(int)).max()
-    return Found(
+    return MarkerValues(
         {
             "mean_hr": 60_000 / nn_ms.mean(),
             "sdnn": nn_ms.std(ddof=1),
@@ -28,11 +28,11 @@ def spread_of_nn(intervals: Intervals) -> Found:
     )
 
 
-def successive_differences(intervals: Intervals) -> Found:
+def successive_differences(intervals: Intervals) -> MarkerValues:
     change = np.diff(intervals.rr_ms)[intervals.nn[:-1] & intervals.nn[1:]]
     if len(change) == 0:
-        return Found.empty("rmssd pnn50", "no two NN intervals touch")
-    return Found(
+        return MarkerValues.empty("rmssd pnn50", "no two NN intervals touch")
+    return MarkerValues(
         {
             "rmssd": np.sqrt(np.mean(change**2)),
             "pnn50": 100 * np.mean(np.abs(change) > _PNN_MS + SLACK_MS),
@@ -40,16 +40,18 @@ def successive_differences(intervals: Intervals) -> Found:
     )
 
 
-def windowed_variability(intervals: Intervals, backend: Backend[Any], settings: Settings) -> Found:
+def windowed_variability(
+    intervals: Intervals, backend: Backend[Any], settings: Settings
+) -> MarkerValues:
     windows = cut_windows(intervals.end_s[intervals.nn], intervals.rr_ms[intervals.nn], settings)
     needed = f"{settings.window_s:g} s window has {settings.min_window_values} NN intervals"
     if len(windows.count) == 0:
-        return Found.empty("sdann asdnn lf_hf", f"no {needed}")
-    found = Found({"asdnn": np.sqrt(windows.variance).mean()})
+        return MarkerValues.empty("sdann asdnn lf_hf", f"no {needed}")
+    values = MarkerValues({"asdnn": np.sqrt(windows.variance).mean()})
     if len(windows.count) > 1:
-        found += Found({"sdann": windows.mean.std(ddof=1)})
+        values += MarkerValues({"sdann": windows.mean.std(ddof=1)})
     else:
-        found += Found.empty("sdann", f"only one {needed}")
+        values += MarkerValues.empty("sdann", f"only one {needed}")
 
     low, high = (
         backend.band_power(windows.series, Band.between(*edges, frequency_step(settings)))
@@ -57,11 +59,11 @@ def windowed_variability(intervals: Intervals, backend: Backend[Any], settings: 
     )
     varies = (windows.variance > SLACK_MS**2) & (high > 0)
     if not varies.any():
-        return found + Found.empty("lf_hf", "the NN intervals are constant")
-    return found + Found({"lf_hf": np.median(low[varies] / high[varies])})
+        return values + MarkerValues.empty("lf_hf", "the NN intervals are constant")
+    return values + MarkerValues({"lf_hf": np.median(low[varies] / high[varies])})
 
 
-def deceleration_capacity(intervals: Intervals, settings: Settings) -> Found:
+def deceleration_capacity(intervals: Intervals, settings: Settings) -> MarkerValues:
     rr, nn = intervals.rr_ms, intervals.nn
     earlier, before, anchor, after = rr[:-3], rr[1:-2], rr[2:-1], rr[3:]
     counts = (
@@ -70,7 +72,7 @@ def deceleration_capacity(intervals: Intervals, settings: Settings) -> Found:
         & (anchor <= (1 + settings.dc_max_lengthening) * before + SLACK_MS)
     )
     if not counts.any():
-        return Found.empty("dc dc_category", "no NN interval is an anchor")
+        return MarkerValues.empty("dc dc_category", "no NN interval is an anchor")
     dc = (anchor + after - before - earlier)[counts].mean() / 4
     limits = (settings.dc_low_risk_ms, settings.dc_high_risk_ms)
-    return Found({"dc": dc, "dc_category": sum(dc <= limit + SLACK_MS for limit in limits)})
+    return MarkerValues({"dc": dc, "dc_category": sum(dc <= limit + SLACK_MS for limit in limits)})

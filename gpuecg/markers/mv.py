@@ -10,7 +10,7 @@ from gpuecg.arrays import Floats, Ints
 from gpuecg.beats.running import running_quantile
 from gpuecg.compute.backend import Backend, Band
 from gpuecg.compute.cpu.lomb import periodograms
-from gpuecg.markers.found import Found
+from gpuecg.markers.values import MarkerValues
 from gpuecg.markers.windows import Windows, cut_windows
 from gpuecg.settings import Settings, band_edges, frequency_step
 
@@ -19,7 +19,7 @@ _ROUNDING = 1e-7  # an MD series that varies by less is constant, and has no spe
 
 @dataclass(frozen=True)
 class Variability:
-    found: Found
+    markers: MarkerValues
     windows: dict[str, Floats | Ints]
 
 
@@ -62,7 +62,7 @@ def morphologic_variability(
     }
     empty = " ".join(name for name, value in markers.items() if np.isnan(value))
     cause = _why_empty(len(number), len(windows.count), bool(varies.any()), settings)
-    return Variability(Found(markers) + Found.empty(empty, cause), table)
+    return Variability(MarkerValues(markers) + MarkerValues.empty(empty, cause), table)
 
 
 def mv_in_bands(time_s: Floats, md: Floats, edges_hz: Floats, settings: Settings) -> Floats:

@@ -4,24 +4,24 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from gpuecg.arrays import Floats
-from gpuecg.markers.found import Found
 from gpuecg.markers.intervals import SLACK_MS, Intervals
+from gpuecg.markers.values import MarkerValues
 from gpuecg.settings import Settings
 
 _SLOPE_WEIGHTS = np.array([-2, -1, 0, 1, 2]) / 10  # a least-squares line through five intervals
 
 
-def heart_rate_turbulence(intervals: Intervals, settings: Settings) -> Found:
+def heart_rate_turbulence(intervals: Intervals, settings: Settings) -> MarkerValues:
     before, after = tachograms(intervals, settings)
     if len(before) < settings.hrt_min_beats:
-        return Found.empty(
+        return MarkerValues.empty(
             "hrt_to hrt_ts hrt_category",
             f"{len(before)} V beats qualify, and {settings.hrt_min_beats} are needed",
         )
     onset = 100 * np.mean(after[:, :2].sum(axis=1) / before[:, -2:].sum(axis=1) - 1)
     slope = np.max(sliding_window_view(after.mean(axis=0), len(_SLOPE_WEIGHTS)) @ _SLOPE_WEIGHTS)
     abnormal = [onset >= settings.hrt_to_limit - 1e-7, slope <= settings.hrt_ts_limit + SLACK_MS]
-    return Found({"hrt_to": onset, "hrt_ts": slope, "hrt_category": sum(abnormal)})
+    return MarkerValues({"hrt_to": onset, "hrt_ts": slope, "hrt_category": sum(abnormal)})
 
 
 def tachograms(intervals: Intervals, settings: Settings) -> tuple[Floats, Floats]:

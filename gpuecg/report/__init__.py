@@ -1,1 +1,1 @@
-"""Pages for people: the cohort report."""
+"""The cohort report: its tables, figures and page."""

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gpuecg.aliases import Progress
 from gpuecg.arrays import Floats
-from gpuecg.cohort.guard import Lost
-from gpuecg.cohort.place import Place, Progress
 from gpuecg.cohort.run import Run
-from gpuecg.errors import GpuecgError
 from gpuecg.markers.mv import mv_in_bands
-from gpuecg.report.endpoints import Analysis
+from gpuecg.outcomes.endpoints import Analysis
+from gpuecg.parallel.executor import Executor
+from gpuecg.parallel.guard import completed
 from gpuecg.report.survival_tables import NOT_ESTIMABLE
 from gpuecg.settings import Settings
 from gpuecg.stats.concordance import FOLDS, concordance, search_best
@@ -26,7 +26,9 @@ def _compute(job: tuple[Floats, Floats], settings: Settings) -> Floats:
     return mv_in_bands(*job, np.vstack([EDGES_HZ, own_band]), settings)
 
 
-def read_band_values(run: Run, ids: list[str], place: Place, progress: Progress | None) -> Floats:
+def read_band_values(
+    run: Run, ids: list[str], executor: Executor, progress: Progress | None
+) -> Floats:
     """A row a band, then one for the run's own band; a column a patient."""
     has_mv = set(run.scores["record"][run.scores["mv"].notna()])
     todo = [k for k, name in enumerate(ids) if name in has_mv]
@@ -36,15 +38,11 @@ def read_band_values(run: Run, ids: list[str], place: Place, progress: Progress 
         time_s = np.maximum(beats["time_s"].to_numpy() - 3600 * run._selection.start_h, 0)
         return time_s, beats["md"].to_numpy()
 
-    values, task = (
-        np.full((len(EDGES_HZ) + 1, len(ids)), np.nan),
-        partial(_compute, settings=run.settings),
-    )
-    with place.running(task, todo, job, progress, len(todo)) as results:
+    values = np.full((len(EDGES_HZ) + 1, len(ids)), np.nan)
+    task = partial(_compute, settings=run.settings)
+    with executor.running(task, todo, job, progress, len(todo)) as results:
         for k, computed in results:
-            if isinstance(computed, Lost):
-                raise GpuecgError(f"Workers died on the spectra of {ids[k]}. Try fewer workers.")
-            values[:, k] = computed
+            values[:, k] = completed(computed, f"computing the spectra of {ids[k]}")
     return values
 
 

@@ -1,49 +1,42 @@
 """The report on a cohort: from scores and outcomes to tables, figures and a page."""
 
-import os
 import shlex
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from gpuecg.cohort.files import csv_bytes
-from gpuecg.cohort.mismatch import read_clusters
-from gpuecg.cohort.place import Place, Progress
+from gpuecg.aliases import PathLike, Progress
+from gpuecg.cohort.mismatch.job import read_clusters
 from gpuecg.cohort.run import Run, open_run
+from gpuecg.cohort.task import compile_kernels
 from gpuecg.errors import GpuecgError
-from gpuecg.io.table import Table
-from gpuecg.io.table_files import read_table, table_of_frame
-from gpuecg.report import pages
+from gpuecg.io.tables.files import read_table, table_of_frame
+from gpuecg.io.tables.table import Table
+from gpuecg.io.writing import csv_bytes
+from gpuecg.outcomes.patients import join
+from gpuecg.outcomes.plan import Plan
+from gpuecg.outcomes.study import Study, read_study
+from gpuecg.outcomes.variables import TIMI
+from gpuecg.pages.folder import check_folder, is_synthetic, write_folder
+from gpuecg.pages.gallery import Gallery
+from gpuecg.pages.rendering import render
+from gpuecg.pages.result import Report
+from gpuecg.parallel.executor import Executor
 from gpuecg.report.bands import read_band_values
-from gpuecg.report.findings import cautions, summarise
-from gpuecg.report.gallery import Gallery, draw_cohort, draw_part
-from gpuecg.report.layouts import lay_out
-from gpuecg.report.patients import join
-from gpuecg.report.plan import Plan
+from gpuecg.report.findings import list_warnings, summarise
+from gpuecg.report.layouts import show_tables
+from gpuecg.report.pictures import draw_cohort, draw_part
 from gpuecg.report.results import Part, Tables, analyse, gather
-from gpuecg.report.study import Study, read_study
-from gpuecg.report.variables import TIMI
 from gpuecg.settings import Settings
 
 if TYPE_CHECKING:
     from distributed import Client
 
-PathLike = str | os.PathLike[str]
 Names = str | Iterable[str]
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Report:
-    """A page that was written, with its tables and what it says."""
-
-    path: Path  # of the page
-    tables: dict[str, pd.DataFrame] = field(repr=False)  # by file name, without .csv
-    findings: tuple[str, ...]
-    warnings: tuple[str, ...]
 
 
 def report_cohort(
@@ -98,13 +91,13 @@ def report_cohort(
         backward=backward,
         band_search=band_search,
     )
-    place = Place(client, scheduler, workers, "cpu")
+    executor = Executor(client, scheduler, workers, "cpu", warm_up=compile_kernels)
     given = [_located(source) for source in (scores, outcomes) if source is not None]
     run = open_run(given[0]) if isinstance(given[0], Path) and given[0].is_dir() else None
     if band_search and run is None:
         raise GpuecgError("The band search needs the beat tables. Name a run folder, not a table.")
     folder = Path(out).expanduser() if out else (run.path if run else Path()) / "report"
-    pages.check_folder(folder)
+    check_folder(folder)
 
     markers, warnings = _run_table(run) if run else (_table(given[0], "The scores", plan), [])
     others = _table(given[1], "The outcomes", plan) if outcomes is not None else None
@@ -112,9 +105,9 @@ def report_cohort(
     study.patients.warnings += warnings
     bands = None
     if run and band_search:
-        bands = read_band_values(run, study.patients.ids, place, progress)
+        bands = read_band_values(run, study.patients.ids, executor, progress)
     parts = [analyse(study, analysis, bands) for analysis in study.analyses]
-    synthetic = pages.is_synthetic(*(source for source in given if isinstance(source, Path)))
+    synthetic = is_synthetic(*(source for source in given if isinstance(source, Path)))
     return _write(folder, study, parts, gather(study, parts), run, synthetic)
 
 
@@ -149,19 +142,21 @@ def _run_table(run: Run) -> tuple[Table, list[str]]:
 def _write(
     folder: Path, study: Study, parts: list[Part], tables: Tables, run: Run | None, synthetic: bool
 ) -> Report:
-    findings, warnings = summarise(study, parts, tables), tuple(cautions(study, tables))
+    findings, warnings = summarise(study, parts, tables), tuple(list_warnings(study, tables))
     gallery, settings = Gallery("SYNTHETIC" * synthetic), run.settings if run else Settings()
     defaults = asdict(Settings())
-    page = pages.render(
+    page = render(
+        "gpuecg.report",
         "report.html",
         study=study,
         synthetic=synthetic,
         findings=findings,
         warnings=warnings,
         parts=[
-            (p.analysis, lay_out(p.tables), draw_part(gallery, study, p, settings)) for p in parts
+            (p.analysis, show_tables(p.tables), draw_part(gallery, study, p, settings))
+            for p in parts
         ],
-        tables=lay_out({name: t for name, t in tables.items() if "subgroup" not in t}),
+        tables=show_tables({name: t for name, t in tables.items() if "subgroup" not in t}),
         pictures=draw_cohort(gallery, study, tables),
         files=list(tables),
         sources=[Path(t.name).name for t, _ in study.patients.sources if t.name != TIMI],
@@ -174,7 +169,7 @@ def _write(
     )
     files = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
     files |= {picture.file: picture.svg.encode() for picture in gallery.pictures}
-    pages.write_folder(folder, files | {"index.html": page})
+    write_folder(folder, files | {"index.html": page})
     return Report(
         path=folder / "index.html",
         tables=tables,

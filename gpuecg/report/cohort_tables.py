@@ -4,21 +4,19 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gpuecg.aliases import Row
 from gpuecg.arrays import Floats, Mask
-from gpuecg.report.patients import is_scores
-from gpuecg.report.study import Study
+from gpuecg.outcomes.patients import is_scores
+from gpuecg.outcomes.study import Study
+from gpuecg.outcomes.variables import Variable
 from gpuecg.report.survival_tables import NOT_ESTIMABLE
-from gpuecg.report.variables import Variable
 from gpuecg.stats.concordance import as_follow_up, with_interval
 from gpuecg.stats.cox import holm
 from gpuecg.stats.groups import count_test, rank_test, regress
-
-Row = dict[str, Any]
 
 NO_VALUE = "the value is missing"
 

@@ -10,8 +10,8 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 from sklearn.metrics import roc_curve
 
 from gpuecg.arrays import Floats, Mask
-from gpuecg.report import formats as f
-from gpuecg.report.drawing import COLOURS, clipped
+from gpuecg.pages import formats as f
+from gpuecg.pages.drawing import COLOURS, clipped
 from gpuecg.stats.survival import Curve
 
 _HR_LIMITS = (1 / 20, 50)

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from gpuecg.report import formats as f
+from gpuecg.messages import listing
+from gpuecg.outcomes.study import Study
+from gpuecg.pages import formats as f
 from gpuecg.report.cohort_tables import NO_VALUE
-from gpuecg.report.patients import listing
 from gpuecg.report.results import Part, Tables
-from gpuecg.report.study import Study
 from gpuecg.report.survival_tables import FEW_EVENTS, NOT_ESTIMABLE
 
 _LEVEL = 0.05
@@ -75,7 +75,7 @@ def _hazard_ratio(row: pd.Series, cox: pd.DataFrame, *, is_one_of_many: bool) ->
     return text + "."
 
 
-def cautions(study: Study, tables: Tables) -> Iterator[str]:
+def list_warnings(study: Study, tables: Tables) -> Iterator[str]:
     yield from dict.fromkeys(study.patients.warnings)
     left_out = tables["left_out"]
     lacking = left_out["reason"] == NO_VALUE
@@ -89,7 +89,7 @@ def cautions(study: Study, tables: Tables) -> Iterator[str]:
             cells = listing([f"{row.cell!r} ({row.id})" for row in rows.itertuples()])
             yield f"In {column}, what cannot be read is taken as missing: {cells}."
     if "cox" in tables:
-        yield from _model_cautions(tables["cox"])
+        yield from _model_warnings(tables["cox"])
     tests = sum(int(tables[name]["p"].count()) for name in ("cox", "continuous") if name in tables)
     tests += len(study.markers) if study.arm else 0
     if tests >= _MANY_TESTS:
@@ -99,7 +99,7 @@ def cautions(study: Study, tables: Tables) -> Iterator[str]:
         )
 
 
-def _model_cautions(cox: pd.DataFrame) -> Iterator[str]:
+def _model_warnings(cox: pd.DataFrame) -> Iterator[str]:
     for mark, rows in {
         "could not be estimated, and their rows say why": cox["note"].str.contains(NOT_ESTIMABLE),
         f"rest on {FEW_EVENTS}, so are unreliable": cox["note"].str.contains(FEW_EVENTS),

@@ -2,8 +2,9 @@
 
 import pandas as pd
 
-from gpuecg.report import formats as f
-from gpuecg.report.formats import Cell, Row, Shown, cell, ranged
+from gpuecg.aliases import Row
+from gpuecg.pages import formats as f
+from gpuecg.pages.formats import Cell, Shown, cell, ranged
 
 _MOST_ROWS = 500
 
@@ -71,7 +72,7 @@ _LAYOUTS: dict[str, dict[str, Cell]] = {
 }
 
 
-def lay_out(tables: dict[str, pd.DataFrame]) -> dict[str, Shown]:
+def show_tables(tables: dict[str, pd.DataFrame]) -> dict[str, Shown]:
     shown = {
         name: f.show_table(name, table.head(_MOST_ROWS), _LAYOUTS[name])
         for name, table in tables.items()

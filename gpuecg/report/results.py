@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gpuecg.aliases import Row
 from gpuecg.arrays import Floats
+from gpuecg.outcomes.endpoints import Analysis
+from gpuecg.outcomes.patients import is_scores
+from gpuecg.outcomes.study import Study
+from gpuecg.outcomes.variables import Variable
 from gpuecg.report import cohort_tables, roc_tables, survival_tables
 from gpuecg.report.bands import band_tables
-from gpuecg.report.endpoints import Analysis
-from gpuecg.report.patients import is_scores
-from gpuecg.report.study import Study
-from gpuecg.report.variables import Variable
 from gpuecg.stats.survival import Curve
 
 _SMALLEST_CLUSTER, _MOST_CLUSTERS = 5, 6
@@ -37,7 +38,7 @@ def analyse(study: Study, analysis: Analysis, band_values: Floats | None) -> Par
         part.tables["cox"] = survival_tables.cox_table(study, analysis)
         splits = {"rates": [Variable(m.name, m.group, m.labels) for m in study.markers]}
         for table, variables in (splits | {"cluster_rates": _clusters(study)}).items():
-            rows: list[survival_tables.Row] = []
+            rows: list[Row] = []
             for groups in variables:
                 curves, p = part.curves[groups.name] = survival_tables.curves_by(groups, analysis)
                 rows += survival_tables.rate_rows(groups.name, curves, p, analysis)

@@ -1,19 +1,16 @@
 """How well markers tell those who have the event from those who do not."""
 
-from typing import Any
-
 import pandas as pd
 
+from gpuecg.aliases import Row
 from gpuecg.arrays import Floats, Mask
-from gpuecg.report.endpoints import Analysis
-from gpuecg.report.study import Study
+from gpuecg.outcomes.endpoints import Analysis
+from gpuecg.outcomes.study import Study
+from gpuecg.outcomes.variables import Marker, Variable, complete, design
 from gpuecg.report.survival_tables import NOT_ESTIMABLE
-from gpuecg.report.variables import Marker, Variable, complete, design
 from gpuecg.stats import roc
 from gpuecg.stats.concordance import FOLDS, as_follow_up, with_interval
 from gpuecg.stats.survival import kaplan_meier
-
-Row = dict[str, Any]
 
 _POINT = "sensitivity specificity ppv npv"
 _KEY = "endpoint subgroup note"

@@ -1,19 +1,17 @@
 """Hazard ratios, event rates and backward elimination."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gpuecg.aliases import Row
 from gpuecg.arrays import Mask
-from gpuecg.report.endpoints import Analysis
-from gpuecg.report.study import Study
-from gpuecg.report.variables import Marker, Variable, complete, design
+from gpuecg.outcomes.endpoints import Analysis
+from gpuecg.outcomes.study import Study
+from gpuecg.outcomes.variables import Marker, Variable, complete, design
 from gpuecg.stats.cox import NotEstimableError, eliminate_backward, fit_cox, holm
 from gpuecg.stats.survival import Curve, kaplan_meier, log_rank
-
-Row = dict[str, Any]
 
 NOT_ESTIMABLE, FEW_EVENTS = "not estimable", "under 10 events a term"
 _EVENTS_A_TERM = 10

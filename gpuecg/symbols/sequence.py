@@ -9,8 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from gpuecg.arrays import Floats, Ints, Mask
+from gpuecg.checks import check_number
 from gpuecg.errors import GpuecgError
-from gpuecg.settings import Settings, check_number
+from gpuecg.settings import Settings
 from gpuecg.symbols import entropy
 from gpuecg.symbols.families import merge_order
 from gpuecg.symbols.repeats import tandem_repeats

@@ -12,7 +12,7 @@ import pytest
 from scipy import stats
 from typer.testing import CliRunner
 
-from benchmarks.synthetic_trial import make_table
+from benchmarks.synthetic.trial import make_table
 from gpuecg import Settings, open_run
 from gpuecg.cli import app
 

@@ -15,7 +15,8 @@ import psutil
 import pytest
 
 from gpuecg import GpuecgError, mismatch_cohort, open_run, score_cohort
-from gpuecg.cohort import task, tiles
+from gpuecg.cohort import task
+from gpuecg.cohort.mismatch import tiles
 from gpuecg.demo.ecg import Heart, synthesize
 from gpuecg.demo.trial import write_record
 
@@ -24,7 +25,9 @@ pytestmark = pytest.mark.skipif(
 )
 
 # Small tiles, so that a small cohort has many.
-_COMMAND = "import gpuecg.cohort.tiles as t, gpuecg.cli as c; t.BLOCK_SYMBOLS = 12; c.main()"
+_COMMAND = (
+    "import gpuecg.cohort.mismatch.tiles as t, gpuecg.cli as c; t.BLOCK_SYMBOLS = 12; c.main()"
+)
 _SABOTEUR = """
 import os, sys, time
 def meet(event, arguments):
@@ -101,6 +104,7 @@ def kill_a_worker(command):
     next(child for child in children if "spawn_main" in " ".join(child.cmdline())).kill()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("job", ["score", "mismatch"])
 def test_after_kills_and_ctrl_c_a_rerun_gives_an_undisturbed_runs_tables(trial, tmp_path, job):
     run, rng = tmp_path / "run", np.random.default_rng(0)
@@ -149,6 +153,7 @@ def test_a_full_disk_loses_nothing(trial, tmp_path, full):
     assert (run / "scores.csv").read_bytes() == (trial / "calm/scores.csv").read_bytes()
 
 
+@pytest.mark.slow
 def test_records_that_kill_or_hang_their_workers_fail_alone(cohort, tmp_path):
     for name in ("poison", "stuck"):
         shutil.copy(cohort / "b.hea", cohort / f"{name}.hea")

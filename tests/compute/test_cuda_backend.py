@@ -218,6 +218,7 @@ def test_the_doctor_reports_a_working_device(gpu):
     assert "pairs/s" in diagnosis.facts["GPU DTW"]
 
 
+@pytest.mark.slow
 def test_importing_gpuecg_and_using_the_cpu_touch_no_cuda():
     script = """
 import sys

@@ -6,9 +6,10 @@ import pytest
 
 pytest.importorskip("cupy")
 
-from benchmarks import cuda_code
+from benchmarks.speed import cuda_code
 from gpuecg.compute.cuda import classes, cover, dtw, lomb, mismatch, segments, sources
 
+pytestmark = pytest.mark.slow
 LAUNCHED = {
     k.name
     for k in (*dtw.KERNELS, *cover.KERNELS, *mismatch.KERNELS, lomb._BAND_POWER, segments.KERNEL)

@@ -6,10 +6,12 @@ from scipy import stats
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
-from gpuecg.discovery import hashing, warning, words
-from gpuecg.discovery.motifs import METHODS, active_regions, find_motif
-from gpuecg.discovery.patterns import c_statistics, rank_sum_p
-from gpuecg.studies.figures import logo_heights
+from gpuecg.discovery import words
+from gpuecg.discovery.forecast import method as forecast
+from gpuecg.discovery.motifs.figures import logo_heights
+from gpuecg.discovery.motifs.method import METHODS, active_regions, find_motif
+from gpuecg.discovery.patterns import hashing
+from gpuecg.discovery.patterns.method import c_statistics, rank_sum_p
 
 
 def coded(text):
@@ -58,9 +60,9 @@ def test_every_method_recovers_a_motif_that_all_share(method):
     regions, rng = planted_regions(0, ["VSSVVSVSSV"] * 12)
     motif = find_motif(regions, method, None, 100, rng)
     assert (spelt(motif), len(motif.members)) == ("VSSVVSVSSV", 12)
-    profile = (12 + motif.background) / 13
+    smoothed = (12 + motif.background) / 13
     assert motif.score == pytest.approx(
-        12 * np.log(profile / motif.background)[coded(spelt(motif))].sum()
+        12 * np.log(smoothed / motif.background)[coded(spelt(motif))].sum()
     )
 
 
@@ -105,22 +107,22 @@ def test_sax_letters_are_equally_likely_whatever_the_scale_and_the_ranking_is_sc
 
 def test_the_hard_threshold_is_the_published_one_and_finds_a_planted_rank():
     for beta, omega in ((1, 2.858), (0.5, 2.171), (0.1, 1.609)):
-        assert warning.hard_threshold(np.ones(9), (100 * beta, 100)) == pytest.approx(
+        assert forecast.hard_threshold(np.ones(9), (100 * beta, 100)) == pytest.approx(
             omega, abs=0.002
         )
     rng = np.random.default_rng(0)
     matrix = rng.normal(size=(60, 3)) @ rng.normal(size=(3, 400)) + rng.normal(size=(60, 400))
     singular = np.linalg.svd(matrix, compute_uv=False)
-    assert np.sum(singular > warning.hard_threshold(singular, matrix.shape)) == 3
+    assert np.sum(singular > forecast.hard_threshold(singular, matrix.shape)) == 3
 
 
 def test_the_plain_model_predicts_as_scikit_learn_does():
     rng = np.random.default_rng(1)
     x, series = rng.normal(size=(200, 4)), rng.normal(size=(200, 30))
     case = x[:, 0] * x[:, 1] + x[:, 2] > 0.5
-    model = warning.fit(warning.Episodes(x[:120], series[:120], np.arange(120), case[:120]), 0)
+    model = forecast.fit(forecast.Episodes(x[:120], series[:120], np.arange(120), case[:120]), 0)
     ours, standard = (
-        warning.predict(model, x, series),
+        forecast.predict(model, x, series),
         (x - x[:120].mean(axis=0)) / x[:120].std(axis=0),
     )
     svm = SVC(kernel="linear", class_weight="balanced").fit(standard[:120], case[:120])
@@ -135,8 +137,10 @@ def test_the_plain_model_predicts_as_scikit_learn_does():
 
 def test_splits_are_balanced_and_keep_each_patient_on_one_side():
     patient = np.repeat(np.arange(12), 5)
-    episodes = warning.Episodes(patient, patient, patient, (np.arange(60) % 5 == 0) & (patient < 8))
-    splits = list(warning.splits(episodes, 30, np.random.default_rng(0)))
+    episodes = forecast.Episodes(
+        patient, patient, patient, (np.arange(60) % 5 == 0) & (patient < 8)
+    )
+    splits = list(forecast.splits(episodes, 30, np.random.default_rng(0)))
     assert len(splits) == 30
     for training, test in splits:
         assert not set(patient[training]) & set(patient[test])

@@ -22,6 +22,19 @@ class KernelFault(AssertionError):
     """A kernel did what a GPU would hang on, crash on, or get silently wrong."""
 
 
+@cache
+def _scratch():
+    return tempfile.TemporaryDirectory()
+
+
+@cache
+def _runtime():
+    """Compiled once, though each library links its own copy."""
+    built = Path(_scratch().name, "runtime.o")
+    subprocess.run([*_COMPILE, "-c", "-o", built, HERE / "runtime.cpp"], check=True)
+    return built
+
+
 class Library:
     def __init__(self, source):
         text = f'#include "shim.h"\n#line 1 "kernel.cu"\n{source}\n'
@@ -33,7 +46,7 @@ class Library:
                 text + "\n".join(map("EXPORT_KERNEL({})".format, self.names))
             )
             subprocess.run([*_COMPILE, *_GUARDS, "-c", "k.cpp"], cwd=folder, check=True)
-            link = ["-shared", "-Wl,-Bsymbolic", "-o", "k.so", "k.o", HERE / "runtime.cpp"]
+            link = ["-shared", "-Wl,-Bsymbolic", "-o", "k.so", "k.o", _runtime()]
             subprocess.run([*_COMPILE, *link], cwd=folder, check=True)
             self._code = ctypes.CDLL(f"{folder}/k.so")
         self._code.launch.restype = ctypes.c_char_p

@@ -114,6 +114,7 @@ def parameters(function):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("call", CALLS)
 def test_whatever_the_stand_in_accepts_the_installed_cupy_does(call):
     cupy = pytest.importorskip("cupy")
@@ -127,6 +128,7 @@ def test_whatever_the_stand_in_accepts_the_installed_cupy_does(call):
     assert all(not ours[name][1] for name, (_, optional) in theirs.items() if not optional)
 
 
+@pytest.mark.slow
 def test_the_product_uses_nothing_else_of_cupy():
     cupy = pytest.importorskip("cupy")
     used = set(re.findall(r"cupy\.([\w.]+)", inspect.getsource(device)))

@@ -19,7 +19,7 @@ import logging, resource, signal, sys, warnings, psutil, gpuecg
 from pathlib import Path
 from gpuecg.cohort.task import compile_kernels
 from gpuecg.io.inputs import find_records
-from gpuecg.io.table_files import read_table
+from gpuecg.io.tables.files import read_table
 compile_kernels()
 logging.disable()
 cap = psutil.Process().memory_info().vms + (600 << 20)

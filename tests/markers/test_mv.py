@@ -4,7 +4,7 @@ import pytest
 from gpuecg import Settings, score_record
 from gpuecg.beats.leads import beats_of_best_lead
 from gpuecg.compute.cpu import CpuBackend
-from gpuecg.io.array import open_array
+from gpuecg.io.recordings.array import open_array
 from gpuecg.markers.columns import MV_COLUMNS
 from gpuecg.markers.md import ends_a_pair
 from gpuecg.markers.mv import morphologic_variability

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from lifelines.utils import concordance_index
 
-from benchmarks.synthetic_trial import make_table
+from benchmarks.synthetic.trial import make_table
 from gpuecg import mismatch_cohort, report_cohort, score_cohort
 from gpuecg.compute.cpu import CpuBackend
 from gpuecg.markers.mv import morphologic_variability, mv_in_bands

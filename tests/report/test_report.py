@@ -5,8 +5,8 @@ from lifelines import CoxPHFitter
 from scipy import stats
 from sklearn.metrics import roc_auc_score
 
-from benchmarks.report_checks import shuffled_tests
-from benchmarks.synthetic_trial import make_table
+from benchmarks.accuracy.report import shuffled_tests
+from benchmarks.synthetic.trial import make_table
 from gpuecg import GpuecgError, report_cohort
 
 
@@ -77,6 +77,7 @@ def test_a_planted_hazard_ratio_is_recovered(report):
     assert 2 < row.ci_low < 2.5 < row.ci_high < 3.1
 
 
+@pytest.mark.slow
 def test_shuffled_outcomes_are_significant_one_time_in_twenty():
     significant = pd.concat([pd.concat(shuffled_tests(250, seed)) for seed in range(2)])
     assert 0.015 < significant.mean() < 0.09

@@ -3,7 +3,7 @@ import pytest
 from sklearn.cluster import AgglomerativeClustering
 from sklearn.metrics import adjusted_rand_score
 
-from benchmarks.synthetic_patients import make_patients
+from benchmarks.synthetic.patients import make_patients
 from gpuecg.compute.cpu import CpuBackend
 from gpuecg.symbols.groups import group_patients
 from gpuecg.symbols.profile import symbolic_mismatch

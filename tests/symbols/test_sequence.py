@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks.sequences import count_rhythms, reference_beats
+from benchmarks.accuracy.sequences import count_rhythms, reference_beats
 from gpuecg import GpuecgError, SymbolSequence, score_record
 
 

@@ -21,7 +21,7 @@ import numpy as np
 from gpuecg.arrays import Floats, Ints
 from gpuecg.compute.backend import BeatSet
 from gpuecg.compute.jit import kernel, summing_kernel
-from gpuecg.compute.layout import lay_out, sorted_by
+from gpuecg.compute.layout import orient_pairs, sorted_by
 from gpuecg.compute.simd import LANES, aligned, cheaper, lanes_less, load, splat, store
 
 # A column's state is five vectors side by side. These are their offsets.
@@ -33,7 +33,7 @@ def dtw_pairs(beats: BeatSet, pairs: Ints) -> Floats:
     costs = np.empty(len(pairs), np.float32)
     if len(pairs) == 0:
         return costs
-    short, long, heights, widths = lay_out(beats.lengths, pairs)
+    short, long, heights, widths = orient_pairs(beats.lengths, pairs)
     order, widest = sorted_by(heights, widths), int(widths.max())
     rows, columns = aligned((widest + 1) * LANES), aligned(widest * _COLUMN)
     _align_all(

@@ -5,7 +5,7 @@ import numpy as np
 from gpuecg.arrays import Floats, Ints
 from gpuecg.compute.cuda.classes import Aligner, DeviceBeats, by_class, class_of, kernels_of
 from gpuecg.compute.cuda.device import Array, Device
-from gpuecg.compute.layout import lay_out, sorted_by
+from gpuecg.compute.layout import orient_pairs, sorted_by
 
 KERNELS = kernels_of("dtw", Array(np.int64), np.int64, Array(np.float32))
 _PAIR_BYTES = 2 * 8 + 4
@@ -13,7 +13,7 @@ _PAIR_BYTES = 2 * 8 + 4
 
 def dtw_pairs(device: Device, beats: DeviceBeats, pairs: Ints) -> Floats:
     costs = np.empty(len(pairs), np.float32)
-    shorter, longer, heights, widths = lay_out(beats.lengths, pairs)
+    shorter, longer, heights, widths = orient_pairs(beats.lengths, pairs)
     classes = class_of(widths)
     # Pairs of like height share a warp, so that its groups finish together.
     for number, chosen in by_class(classes, sorted_by(classes, heights)):

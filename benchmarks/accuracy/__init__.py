@@ -1,0 +1,1 @@
+"""Accuracy, against public labels and planted effects."""

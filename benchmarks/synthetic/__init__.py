@@ -1,0 +1,1 @@
+"""Synthetic inputs that benchmarks and tests share."""

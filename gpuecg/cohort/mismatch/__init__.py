@@ -1,0 +1,1 @@
+"""The symbolic mismatch between the patients of runs, and their clusters."""

@@ -1,0 +1,74 @@
+"""A run's patients, as the profiles that mismatch compares."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from gpuecg.arrays import Ints
+from gpuecg.cohort.run import Run
+from gpuecg.errors import GpuecgError
+from gpuecg.io.writing import read_arrays, write_arrays
+from gpuecg.parallel.executor import Executor
+from gpuecg.parallel.guard import completed
+from gpuecg.symbols.dynamics import fit_dynamics
+from gpuecg.symbols.profile import Dynamics, Profile, make_profile
+from gpuecg.version import __version__
+
+
+@dataclass(frozen=True)
+class RunProfiles:
+    run: Run
+    keys: dict[str, str]  # record -> a digest of all that its mismatch depends on
+    profiles: dict[str, Profile]  # by key
+
+
+def symbolized_records(run: Run) -> list[str]:
+    records = list(run.scores["record"][run.scores["symbols"].notna()])
+    if not records:
+        raise GpuecgError(
+            f"No record in {run.path} has symbols. Score waveforms into a new folder, "
+            "without --no-symbols."
+        )
+    return records
+
+
+def read_profiles(run: Run, drop_share: float, dynamics: bool) -> RunProfiles:
+    keys, profiles = {}, {}
+    for record in symbolized_records(run):
+        table = run.symbols(record)
+        profile = make_profile(list(table["centre"]), table["share"].to_numpy(), drop_share)
+        parts = [profile.centres.samples, profile.centres.lengths, profile.share]
+        if dynamics:
+            parts.append(_sequence(run, record, profile))
+        content = __version__.encode() + b"".join(part.tobytes() for part in parts)
+        keys[record] = hashlib.sha256(content).hexdigest()[:24]
+        profiles[keys[record]] = profile
+    return RunProfiles(run, keys, profiles)
+
+
+def _sequence(run: Run, record: str, profile: Profile) -> Ints:
+    """Beats whose symbol was dropped count as gaps."""
+    symbol = run.beats(record)["symbol"].to_numpy(np.int16, na_value=-1)
+    return np.where(symbol < len(profile.share), symbol, -1)
+
+
+def _fit(job: tuple[Ints, int]) -> Dynamics:
+    return fit_dynamics(*job)
+
+
+def with_dynamics(patients: RunProfiles, folder: Path, executor: Executor) -> Mapping[str, Profile]:
+    """The profiles with their hidden Markov models, each fitted once and kept in `folder`."""
+    profiles, records = patients.profiles, {key: name for name, key in patients.keys.items()}
+    models = {key: read_arrays(folder / f"{key}.npz") for key in profiles}
+
+    def job(key: str) -> tuple[Ints, int]:
+        return _sequence(patients.run, records[key], profiles[key]), len(profiles[key].share)
+
+    with executor.running(_fit, [key for key in models if not models[key]], job) as results:
+        for key, fitted in results:
+            models[key] = asdict(completed(fitted, f"fitting a model to {records[key]}"))
+            write_arrays(folder / f"{key}.npz", models[key])
+    return {key: replace(profiles[key], dynamics=Dynamics(**models[key])) for key in profiles}

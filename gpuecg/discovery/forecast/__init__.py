@@ -1,0 +1,1 @@
+"""A forecast of events from the RR intervals before them."""

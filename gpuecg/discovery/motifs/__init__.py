@@ -1,0 +1,1 @@
+"""Motifs that the beat labels before events share."""

@@ -1,0 +1,1 @@
+"""Patterns whose rates tell patients with an event from those without."""

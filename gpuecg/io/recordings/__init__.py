@@ -1,0 +1,1 @@
+"""Binary recordings and arrays: one reader a format."""

@@ -1,0 +1,1 @@
+"""Users' tables, such as outcomes and manifests."""

@@ -1,0 +1,126 @@
+"""A user's table. Its cells are text until a column is asked for as numbers, flags or dates."""
+
+import difflib
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from gpuecg.arrays import Floats
+from gpuecg.errors import GpuecgError
+from gpuecg.io import cells
+
+_NAMES_LISTED = 12
+
+
+def plain_name(name: str) -> str:
+    """Names match whatever their case and spacing."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def no_such_column(name: str, names: Sequence[str], where: str) -> GpuecgError:
+    by_plain = {plain_name(other): other for other in names}
+    close = difflib.get_close_matches(plain_name(name), by_plain, n=3)
+    close += [other for other in by_plain if plain_name(name) in other and other not in close]
+    shown = [by_plain[other] for other in close or by_plain][:_NAMES_LISTED]
+    remedy = "Did you mean" if close else "Its columns begin"
+    choices = ", ".join(map(repr, shown))
+    return GpuecgError(f"{where} has no column {name!r}. {remedy} {choices}{'?' if close else '.'}")
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    columns: list[tuple[str, list[str]]]
+    lines: list[int]
+    semicolons: bool = False  # so it probably comes from a land of decimal commas
+    unreadable: dict[tuple[str, int], str] = field(default_factory=dict)  # (column, row) -> cell
+
+    @property
+    def names(self) -> list[str]:
+        return [name for name, _ in self.columns]
+
+    def has(self, name: str) -> bool:
+        return plain_name(name) in map(plain_name, self.names)
+
+    def column(self, name: str) -> tuple[str, list[str]]:
+        """Its name as the table spells it, and its cells."""
+        found = [column for column in self.columns if column[0] == name]
+        found = found or [c for c in self.columns if plain_name(c[0]) == plain_name(name)]
+        if not found:
+            raise no_such_column(name, self.names, self.name)
+        if len(found) > 1:
+            raise GpuecgError(f"{self.name} has {len(found)} columns called {name!r}. Rename one.")
+        return found[0]
+
+    def text(self, name: str) -> list[str]:
+        """Missing cells are empty."""
+        return ["" if cells.is_missing(cell) else cell for cell in self.column(name)[1]]
+
+    def holds_numbers(self, name: str) -> bool:
+        """A few other cells, such as >89, do not make a column one of categories."""
+        present = [cell for cell in self.text(name) if cell]
+        return 2 * sum(not np.isnan(cells.number(cell)) for cell in present) > len(present)
+
+    def holds_flags(self, name: str) -> bool:
+        """Beside both yes and no, a few words such as `unknown` are allowed."""
+        counts = Counter(cell for cell in self.text(name) if cell)
+        strays = [cell for cell in counts if np.isnan(cells.flag(cell))]
+        if not strays:
+            return bool(counts)
+        return (
+            {0, 1} <= set(map(cells.flag, counts))
+            and 10 * sum(counts[cell] for cell in strays) <= counts.total()
+            and all(np.isnan(cells.number(cell)) for cell in strays)
+        )
+
+    def numbers(self, name: str) -> Floats:
+        """Yes is 1 and no is 0. A cell that is not a number is NaN, and is noted as unreadable."""
+        if self.holds_flags(name):
+            return self._parsed(name, cells.flag)
+        decimal = self._decimal_mark(name)
+        return self._parsed(name, lambda cell: cells.number(cell, decimal))
+
+    def days(self, name: str) -> Floats:
+        """Dates, as days since 1970."""
+        day_first = cells.day_comes_first(self.text(name))
+        if day_first is None:
+            everywhere = (cell for _, column in self.columns for cell in column)
+            day_first = cells.day_comes_first(everywhere)
+        if day_first is None:
+            raise GpuecgError(
+                f"{self.name}: the dates in {name!r} do not show whether the day or the month "
+                "comes first. Write them as 2024-01-31."
+            )
+        return self._parsed(name, lambda cell: cells.days(cell, day_first))
+
+    def _parsed(self, name: str, parse: Callable[[str], float]) -> Floats:
+        text, title = self.text(name), self.column(name)[0]
+        meaning = {cell: parse(cell) if cell else np.nan for cell in set(text)}
+        values = np.array([meaning[cell] for cell in text])
+        for row in np.flatnonzero(np.isnan(values)):
+            if text[row]:
+                self.unreadable[title, int(row)] = text[row]
+        return values
+
+    def _decimal_mark(self, name: str) -> str:
+        text = self.text(name)
+        if mark := cells.decimal_mark(text):
+            return mark
+        doubtful = [row for row, cell in enumerate(text) if cells.could_be_thousands(cell)]
+        if not doubtful or self._usual_decimal_mark:
+            return self._usual_decimal_mark or "."
+        cell = text[doubtful[0]]
+        if "," in cell or (self.semicolons and any(map(str.isdecimal, text))):
+            raise GpuecgError(
+                f"{self.name}, line {self.lines[doubtful[0]]}: {cell!r} in {name!r} could be a "
+                "decimal or thousands. Save numbers with a decimal point and no thousands mark."
+            )
+        return "."
+
+    @cached_property
+    def _usual_decimal_mark(self) -> str:
+        return cells.decimal_mark(cell for _, column in self.columns for cell in column[:200])

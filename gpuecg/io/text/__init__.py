@@ -1,0 +1,1 @@
+"""Signals and lists of beats as text."""

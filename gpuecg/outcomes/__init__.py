@@ -1,0 +1,1 @@
+"""Joining tables to patients: ids, endpoints, conditions, variables and the analysis plan."""

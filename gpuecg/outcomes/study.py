@@ -1,0 +1,68 @@
+"""Everything that the tables are computed from."""
+
+from dataclasses import dataclass
+
+from gpuecg.outcomes.conditions import split_at_column
+from gpuecg.outcomes.endpoints import Analysis, read_analyses
+from gpuecg.outcomes.patients import Patients
+from gpuecg.outcomes.plan import Plan
+from gpuecg.outcomes.variables import (
+    Marker,
+    Variable,
+    add_timi_score,
+    read_categories,
+    read_markers,
+    read_variable,
+)
+from gpuecg.settings import Settings
+
+
+@dataclass(frozen=True)
+class Study:
+    plan: Plan
+    patients: Patients
+    markers: list[Marker]
+    covariates: list[Variable]
+    described: list[Variable]  # for the baseline table, beside the covariates
+    analyses: list[Analysis]
+    arm: Variable | None
+    measures: list[Variable]  # continuous outcomes
+    combinations: dict[str, list[Variable]]
+
+    def covariates_for(self, marker: Marker) -> list[Variable]:
+        """A marker is not adjusted for itself."""
+        return [other for other in self.covariates if other.name != marker.column]
+
+
+def read_study(patients: Patients, plan: Plan, settings: Settings) -> Study:
+    """Every mistake in the plan comes out here, before the long work."""
+    if plan.timi:
+        add_timi_score(patients, plan.timi)
+
+    def variables(names: tuple[str, ...]) -> list[Variable]:
+        return list({v.name: v for v in map(read_variable, map(patients.column, names))}.values())
+
+    def number(name: str, *, as_marker: bool = False) -> Variable:
+        column = patients.column(name, as_marker=as_marker)
+        if not column.is_numeric:
+            raise column.unfit("Give a column of numbers.")
+        return read_variable(column)
+
+    analyses = read_analyses(patients, plan)
+    events = [split_at_column(spec, patients)[0] for spec in plan.events]
+    roles = (plan.id, plan.since, plan.arm, *plan.times, *events, *plan.continuous)
+    used = {patients.column(name).name for name in roles if name}
+    return Study(
+        plan=plan,
+        patients=patients,
+        markers=read_markers(patients, plan, settings, used),
+        covariates=variables(plan.adjust),
+        described=variables(plan.baseline),
+        analyses=analyses,
+        arm=read_categories(patients.column(plan.arm)) if plan.arm else None,
+        measures=[number(name) for name in plan.continuous],
+        combinations={
+            spec: [number(name.strip(), as_marker=True) for name in spec.split("+")]
+            for spec in plan.combine
+        },
+    )

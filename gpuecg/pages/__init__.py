@@ -1,0 +1,1 @@
+"""What every HTML page shares: writing, drawing and number formats."""

@@ -1,0 +1,92 @@
+"""Getting a Dask client: the caller's, one for an existing scheduler, or a local cluster's."""
+
+import logging
+import math
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from importlib.machinery import ModuleSpec
+
+import dask
+from distributed import Client, LocalCluster
+
+from gpuecg.errors import GpuecgError
+from gpuecg.log import log
+from gpuecg.parallel.guard import gatekeeper
+from gpuecg.version import __version__
+
+
+@contextmanager
+def join_scheduler(address: str) -> Iterator[Client]:
+    try:
+        client = Client(address, set_as_default=False)
+    except (OSError, ValueError, RuntimeError, TypeError) as error:
+        raise GpuecgError(
+            f"No Dask scheduler answers at {address} ({error}). Check the address, and that "
+            "`dask scheduler` is running there, with the same TLS settings."
+        ) from error
+    with client:
+        yield client
+
+
+def check_workers(client: Client, shared: tuple[str, ...]) -> None:
+    """Those that join later are checked with each task."""
+    if not client.nthreads():
+        log.warning("The scheduler has no workers yet. Waiting for some.")
+    for problem in client.run(gatekeeper(), None, __version__, shared).values():
+        if problem:
+            raise GpuecgError(problem)
+
+
+@contextmanager
+def local_cluster(workers: int, gpus: int = 0) -> Iterator[Client]:
+    """A cluster on loopback that scores `workers` records at once."""
+    with (
+        _main_left_alone(),
+        # Sampling the workers' stacks only feeds the dashboard, and costs them time.
+        dask.config.set({"distributed.worker.profile.enabled": False}),
+        _cluster_maker(workers, gpus)(
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+            worker_dashboard_address=None,
+            preload=["gpuecg.parallel.worker_setup"],
+            memory_limit=0,  # a worker holds no data that Dask could spill, so pausing only stalls
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def _cluster_maker(workers: int, gpus: int) -> Callable[..., LocalCluster]:
+    """A process a record; or a process a GPU, with threads whose front ends keep it fed."""
+    if not gpus:
+        return partial(LocalCluster, n_workers=workers, threads_per_worker=1)
+    try:
+        from dask_cuda import LocalCUDACluster
+    except ImportError as error:
+        log.warning("Only one GPU is used, because dask-cuda cannot be imported (%s).", error)
+        return partial(LocalCluster, n_workers=1, threads_per_worker=workers)
+    processes = min(gpus, workers)
+    return partial(
+        LocalCUDACluster,
+        n_workers=processes,
+        threads_per_worker=math.ceil(workers / processes),
+        device_memory_limit=None,  # no result lives on a GPU, so there is nothing to spill
+    )
+
+
+@contextmanager
+def _main_left_alone() -> Iterator[None]:
+    """Keep new workers from running the user's script again, as they would if it had no guard.
+
+    multiprocessing imports no main module that is called `__main__`. Our tasks need nothing there.
+    """
+    main = sys.modules["__main__"]
+    spec, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
+    try:
+        yield
+    finally:
+        main.__spec__ = spec

@@ -1,0 +1,125 @@
+"""Where the work runs: in this process, on a local cluster, or on one that exists already."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, nullcontext
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Self, TypeVar
+
+from dask.system import CPU_COUNT
+
+from gpuecg.aliases import Progress
+from gpuecg.checks import is_number
+from gpuecg.compute.choice import CudaStatus, check_name, try_cuda, uses_cuda
+from gpuecg.errors import GpuecgError
+from gpuecg.log import log
+from gpuecg.parallel.guard import Lost, run_here
+from gpuecg.parallel.probe import probe_cuda
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+
+Key = TypeVar("Key")
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Executor:
+    client: "Client | None"
+    scheduler: str | None
+    workers: int | None
+    backend: str
+    timeout_s: float | None = None  # for each task
+    warm_up: Callable[[], None] | None = None  # fills numba's cache before local workers start
+    shared: tuple[str, ...] = ()  # files that every worker must see
+    apart: bool = False  # never in this process, since a task is known to kill the one it runs in
+    cuda: CudaStatus | None = None  # this machine's GPUs, once it is settled that they are used
+
+    def __post_init__(self) -> None:
+        check_name(self.backend)
+        if self.timeout_s is not None and not (is_number(self.timeout_s) and self.timeout_s > 0):
+            raise GpuecgError(f"The timeout is {self.timeout_s!r}. Give more than 0 seconds.")
+        given = [n for n in ("client", "scheduler", "workers") if getattr(self, n) is not None]
+        if len(given) > 1:
+            raise GpuecgError(f"Both {given[0]} and {given[1]} were given. Give only one of them.")
+        if given == ["workers"] and not (is_number(self.workers, whole=True) and self._width > 0):
+            raise GpuecgError(f"workers is {self.workers!r}. Give a whole number, 1 or more.")
+
+    @property
+    def _is_local(self) -> bool:
+        return self.client is None and self.scheduler is None
+
+    @property
+    def _width(self) -> int:
+        return int(CPU_COUNT) if self.workers is None else self.workers
+
+    def settled(self, tasks: int) -> Self:
+        """Choose this machine's back end. The workers of another cluster each choose their own."""
+        if not self._is_local or self.backend == "cpu":
+            return self
+        status = try_cuda()[0] if min(self._width, tasks) == 1 else probe_cuda()
+        if uses_cuda(self.backend, status):
+            return replace(self, cuda=status)
+        return replace(self, backend="cpu")
+
+    @contextmanager
+    def held(self, tasks: int) -> Iterator[Self]:
+        """With its cluster kept up for several rounds of about so many tasks."""
+        workers = min(self._width, max(tasks, 1))
+        if self._is_local and workers == 1 and not self.apart:
+            yield replace(self, workers=1)
+            return
+
+        # Importing distributed takes a while, which a run without a cluster is spared.
+        from gpuecg.parallel import clients
+
+        with ExitStack() as stack:
+            client = self.client
+            if self._is_local:
+                if self.warm_up:
+                    self.warm_up()
+                gpus = self.cuda.devices if self.cuda else 0
+                client = stack.enter_context(clients.local_cluster(workers, gpus))
+            else:
+                client = client or stack.enter_context(clients.join_scheduler(str(self.scheduler)))
+                clients.check_workers(client, self.shared)
+            yield replace(self, client=client, scheduler=None, workers=None)
+
+    @contextmanager
+    def running(
+        self,
+        task: Callable[[Job], Result],
+        keys: Sequence[Key],
+        job: Callable[[Key], Job],
+        progress: Progress | None = None,
+        total: int = 0,
+    ) -> Iterator[Iterator[tuple[Key, Result | Lost]]]:
+        """Each key with `task(job(key))` as it finishes, or with why it was lost.
+
+        `total` counts the keys and whatever was done before. A result counts once it is dealt with.
+        """
+        report = progress or (lambda done, total: None)
+        report(total - len(keys), total)
+
+        def watched(
+            results: Iterable[tuple[Key, Result | Lost]],
+        ) -> Iterator[tuple[Key, Result | Lost]]:
+            known = {"", self.cuda.name if self.cuda else self.backend}
+            for done, (key, result) in enumerate(results, total - len(keys) + 1):
+                # Only a task that chooses a back end names one.
+                if (backend := getattr(result, "backend", "")) not in known:
+                    known.add(backend)
+                    log.info("Back end on a worker: %s", backend)
+                yield key, result
+                report(done, total)
+
+        with self.held(len(keys)) if keys else nullcontext(self) as executor:
+            if not keys or executor.client is None:
+                works = ((key, partial(task, job(key))) for key in keys)
+                yield watched((key, run_here(work, self.timeout_s)) for key, work in works)
+            else:
+                from gpuecg.parallel.schedule import run_on
+
+                yield watched(run_on(executor.client, task, keys, job, self.timeout_s))

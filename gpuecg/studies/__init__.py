@@ -1,1 +1,0 @@
-"""The discovery methods as whole jobs: from run folders to tables, a page and a model."""

@@ -1,0 +1,1 @@
+"""One patient's page, with its scripts."""

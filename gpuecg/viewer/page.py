@@ -1,0 +1,102 @@
+"""One patient's page: the whole recording, its symbols, and the trace behind them."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpuecg.aliases import PathLike
+from gpuecg.beats.leads import beats_of_best_lead
+from gpuecg.beats.trace import read_trace
+from gpuecg.checks import check_number
+from gpuecg.cohort.run import VIEW_FILE, Entry, Run, home_of, opened
+from gpuecg.cohort.sources import describe
+from gpuecg.errors import GpuecgError
+from gpuecg.io.formats import main_file, naming, open_recording
+from gpuecg.io.manifest import Listed
+from gpuecg.io.writing import write_whole
+from gpuecg.markers.columns import MARKER_COLUMNS
+from gpuecg.pages import formats
+from gpuecg.pages.folder import is_synthetic
+from gpuecg.pages.rendering import render
+from gpuecg.record import select_hours
+from gpuecg.viewer.data import Signals, gather
+
+_SIGNATURE = b"Made by gpuecg"
+
+
+def view_record(
+    run: Run | PathLike,
+    record: str,
+    out: PathLike | None = None,
+    *,
+    source: PathLike | None = None,
+    start_h: float = 0,
+    hours: float | None = None,
+) -> Path:
+    """Write a record's page to `out`, by default `view.html` in its folder of the run.
+
+    The trace is read from the recording; `source` says where that is, if it has moved. `start_h`
+    and `hours` show a part, counted from the start of the file.
+    """
+    run = opened(run)
+    entry = run._entry(record)
+    check_number("start_h", start_h, least=0)
+    if hours is not None:
+        check_number("hours", hours, least=1e-3)
+    path = Path(out).expanduser() if out else home_of(run.path, entry.record) / VIEW_FILE
+    _check_is_ours(path)
+
+    beats, symbols = run.beats(record), run.symbols(record)
+    sequence = run.sequence(record) if len(symbols) else None
+    shown = beats["time_s"].between(3600 * start_h, 3600 * (start_h + (hours or np.inf))).to_numpy()
+    if shown.sum() < 2:
+        raise GpuecgError(f"Record {record} has no beats in the hours chosen. Choose others.")
+    if sequence:
+        sequence = replace(sequence, symbol=sequence.symbol[shown], time_s=sequence.time_s[shown])
+    signals = _read_signals(run, entry, source) if entry.row["lead"] else None
+    data = gather(beats[shown], run.windows(record), sequence, signals, run.settings)
+    page = render(
+        "gpuecg.viewer",
+        "viewer.html",
+        record=entry.record,
+        row=entry.row,
+        markers=_shown_markers(entry.row),
+        data=data,
+        synthetic=is_synthetic(run.path),
+    )
+    write_whole(path, page)
+    return path
+
+
+def _check_is_ours(path: Path) -> None:
+    try:
+        if path.exists() and not (path.suffix == ".html" and _SIGNATURE in path.read_bytes()):
+            raise GpuecgError(f"{path} is there already, and is not gpuecg's. Choose another name.")
+    except OSError as error:
+        raise GpuecgError(f"{path} cannot be used ({error.strerror}). Choose another.") from error
+
+
+def _shown_markers(row: dict[str, Any]) -> dict[str, str]:
+    return {name: formats.figure(row[name]) for name in MARKER_COLUMNS if pd.notna(row.get(name))}
+
+
+def _read_signals(run: Run, entry: Entry, moved_to: PathLike | None) -> Signals:
+    """The front end runs again, to give the very samples that were compared."""
+    selection = replace(run._selection, **entry.source.options)
+    named = Path(moved_to or entry.source.path).expanduser()
+    path = main_file(named)
+    if path is None or describe(Listed(path), selection.annotator).content != entry.source.content:
+        raise GpuecgError(
+            f"{named} is missing, or is not the recording that was scored. Say where that is with "
+            "--source, or score it again."
+        )
+    with naming(path):
+        recording = open_recording(path, selection.annotator, selection.fs)
+        part, start_s, _ = select_hours(recording, selection)
+        lead, beats = beats_of_best_lead(part.leads, selection.lead, part.beats, run.settings)
+        speed = run.settings.heart_speed
+        raw = read_trace(replace(lead, fs=lead.fs / speed), run.settings).samples
+    return Signals(raw, beats.waves.samples, run.settings.morphology_hz * speed, start_s)
