@@ -12,7 +12,7 @@ from tests import naive
 
 
 def variability(md):
-    return morphologic_variability(np.arange(len(md)) * 0.8, md, CpuBackend(), Settings()).found
+    return morphologic_variability(np.arange(len(md)) * 0.8, md, CpuBackend(), Settings()).markers
 
 
 @pytest.mark.parametrize(

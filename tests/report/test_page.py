@@ -68,7 +68,7 @@ def test_a_bands_value_is_mv_scored_with_that_band():
     for (low, high), found in zip(edges, mv_in_bands(time_s, md, edges, Settings()), strict=True):
         settings = Settings(mv_low_hz=low, mv_high_hz=high)
         scored = morphologic_variability(time_s, md, CpuBackend(), settings)
-        assert found == pytest.approx(scored.found.values["mv"])
+        assert found == pytest.approx(scored.markers.values["mv"])
 
 
 def test_a_run_alone_with_failures_and_clusters_that_go_out_of_date(demo, run, make_record):
