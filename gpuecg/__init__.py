@@ -1,4 +1,12 @@
-"""Morphologic variability for whole databases of long-term ECG. Research software."""
+"""Morphologic variability for whole databases of long-term ECG.
+
+This is research software, not a medical device.
+
+`score_record` scores one recording, and `score_cohort` scores many into a run folder. That folder
+is what `mismatch_cohort`, `report_cohort`, `view_record`, `find_motifs`, `find_patterns` and
+`train_forecast` read. Many examples use the synthetic trial that `run_demo()` writes to
+`gpuecg-demo`, so call that first.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -18,7 +18,21 @@ _LONG_ENOUGH_S = 0.1
 
 @dataclass(frozen=True, kw_only=True)
 class Diagnosis:
-    """`ok` is False if there is a GPU that gpuecg cannot use. `str()` gives it for a bug report."""
+    """What `run_doctor` found. Print it to get the text for a bug report.
+
+    Attributes
+    ----------
+    facts : dict of str to str
+        Versions, devices, the check of the GPU against the CPU, and speeds, each by its heading.
+    ok : bool
+        False if there is a GPU that gpuecg cannot use. A machine with no GPU is ok.
+
+    Examples
+    --------
+    >>> import gpuecg
+    >>> str(gpuecg.run_doctor()).split()[:2] == ["gpuecg", gpuecg.__version__]
+    True
+    """
 
     facts: dict[str, str]
     ok: bool
@@ -29,7 +43,21 @@ class Diagnosis:
 
 
 def run_doctor() -> Diagnosis:
-    """Gather versions and devices, check the GPU against the CPU, and time DTW on both."""
+    """Check this installation: list versions and devices, and test any GPU against the CPU.
+
+    Dynamic time warping is timed briefly on the CPU, and on the GPU if one works.
+
+    Returns
+    -------
+    Diagnosis
+        The `facts` by heading, and whether all is `ok`.
+
+    Examples
+    --------
+    >>> import gpuecg
+    >>> "pairs/s" in gpuecg.run_doctor().facts["CPU DTW"]
+    True
+    """
     facts = describe_machine() | {"CPU DTW": f"{_dtw_speed(CpuBackend())} on one core"}
     status, gpu = try_cuda()
     if status.devices:

@@ -37,7 +37,50 @@ _FULL_RATE_HZ = 100
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RecordScore:
-    """One recording's results. docs/run-folder.md defines every marker and column."""
+    """One recording's markers, beats and symbols, as `score_record` returns them.
+
+    Amplitudes are in units of the record's mean R wave. The morphologic distance (MD) is the
+    dynamic time warping cost between adjacent normal beats. Times count from the start of the file.
+
+    Attributes
+    ----------
+    markers : dict of str to float
+        A marker that cannot be computed is NaN, and `warnings` says why. They include:
+
+        - `mv`: morphologic variability, the 90th percentile over five-minute windows of MD's
+          normalised power at 0.30-0.55 Hz. `mv_power` is not normalised, and `mv_beat` takes the
+          spectrum against beat number. `md_median`, `mv_sdnn`, `mv_sdann` and `mv_lf_hf` are other
+          summaries of MD.
+        - `symbols`, `symbol_entropy`: the number of beat shapes, and their entropy in bits.
+        - `mean_hr` (a minute), `sdnn`, `sdann`, `asdnn`, `rmssd` (ms), `pnn50` (%), `hrv_ti`,
+          `lf_hf`: heart rate and its variability. `pvc_per_hour`: ventricular beats.
+        - `dc` (ms), `dc_category`: deceleration capacity.
+        - `hrt_to` (%), `hrt_ts` (ms an interval), `hrt_category`: heart rate turbulence.
+        - `dfa_alpha1`, `dfa_alpha2`: the exponents of detrended fluctuation analysis.
+    beats : DataFrame
+        A row a beat, with `time_s`, `label`, `usable`, `md` and `symbol`. See `Run.beats`.
+    windows : DataFrame
+        A row a five-minute window, with `start_s` and its own `mv`. See `Run.windows`.
+    symbols : DataFrame
+        A row a beat shape, with its `count`, `share` and `centre` beat. See `Run.symbols`.
+    lead : str
+        The lead that was scored; empty if there is no waveform.
+    hours, clean_hours : float
+        The length that was read, and the time that usable beats cover.
+    warnings : tuple of str
+        What to be wary of in this record.
+    event_s : float or None
+        The onset of ventricular fibrillation, if a WFDB header has a `#vfon:` line.
+
+    Examples
+    --------
+    After `gpuecg.run_demo()`:
+
+    >>> import gpuecg
+    >>> score = gpuecg.score_record("gpuecg-demo/recordings/synthetic01")
+    >>> score.lead, score.hours
+    ('ECG1', 0.5)
+    """
 
     markers: dict[str, float]  # NaN where a marker cannot be computed; `warnings` says why
     beats: pd.DataFrame = field(repr=False)
@@ -52,7 +95,17 @@ class RecordScore:
 
     @property
     def sequence(self) -> SymbolSequence:
-        """The beats' symbols, for finding rhythms, patterns and entropy."""
+        """The beats' symbols as a `SymbolSequence`, for finding rhythms, transients and entropy.
+
+        Raises `GpuecgError` if the record was scored without symbols.
+
+        Examples
+        --------
+        >>> import gpuecg
+        >>> score = gpuecg.score_record("gpuecg-demo/recordings/synthetic01")
+        >>> len(score.sequence.symbol) == len(score.beats)
+        True
+        """
         return SymbolSequence._of_beats(self.beats, self.symbols, self._settings)
 
 
@@ -70,18 +123,68 @@ def score_record(
     settings: Settings | None = None,
     backend: str = "auto",
 ) -> RecordScore:
-    """Find a recording's beats and compute its markers. Nothing is written.
+    """Find and label one recording's beats, and compute its markers. Nothing is written.
 
-    Give a recording's path, or an array of shape (samples,) or (samples, leads). `fs` is the rate
-    in Hz of an array, or of a text file that states none.
-    Units and polarity do not matter, and NaN marks missing samples. `lead` is a name
-    or an index; by default it is the first ECG lead, unless another is clearly cleaner.
-    `annotator` is the extension of an annotation file to take beat times and labels from; with
-    it, a record that has no waveform gets the rhythm markers. `beat_times_s` gives the times alone.
-    `symbols=False` skips the clustering of beats into symbols. `dtw` can be an approximation for
-    MD: "adap:N" or "paa:N".
+    The markers are morphologic variability (MV), the entropy of the beats' shapes, and the
+    established rhythm markers. MV's scale is not calibrated to the published cut-off of 52.5, and
+    it rises with heart rate.
 
-    Raises `RecordError` if the recording cannot be scored, and `GpuecgError` for a bad argument.
+    Parameters
+    ----------
+    path_or_array : path or array_like
+        A WFDB, EDF, BDF, ISHNE or text recording, a list of beats as text, or an array of shape
+        (samples,) or (samples, leads). Any units will do. NaN marks a missing sample.
+    fs : float, optional
+        The sampling rate in Hz of an array, or of a text file that states none.
+    lead : str or int, optional
+        A lead's name, or its index from 0. By default the first ECG lead, unless another is
+        clearly cleaner.
+    annotator : str, optional
+        The extension of an annotation file, such as "atr", to take beat times and labels from.
+        With it, a record that has no waveform gets the rhythm markers alone.
+    beat_times_s : array_like, optional
+        The times of the R waves, in place of those that gpuecg would detect.
+    start_h, hours : float, optional
+        Skip `start_h` hours, and then score at most `hours`. By default all is scored.
+    symbols : bool
+        Whether to cluster the beats by shape into symbols.
+    dtw : str
+        How adjacent beats are compared: "exact", or approximately after each is cut down to N
+        adaptive segments ("adap:N") or N equal frames ("paa:N"), with N from 2 to 256.
+    settings : Settings, optional
+        The method's numbers. By default those for an adult.
+    backend : {"auto", "cpu", "cuda"}
+        Where alignments and spectra are computed. "auto" takes a GPU if one works.
+
+    Returns
+    -------
+    RecordScore
+        The `markers` by name, the tables `beats`, `windows` and `symbols`, and any `warnings`.
+
+    Raises
+    ------
+    RecordError
+        If the recording cannot be scored.
+    GpuecgError
+        If an argument is unusable.
+
+    References
+    ----------
+    Syed Z (2009). Computational Methods for Physiological Data. PhD thesis, MIT, sections 2.5.3,
+    3.2 and 4.2.
+
+    Chia C-C, Syed Z (2014). Scalable noise mining in long-term electrocardiographic time-series to
+    predict death following heart attacks. doi:10.1145/2623330.2623702
+
+    Examples
+    --------
+    After `gpuecg.run_demo()`, in whose fourth patient the T wave is unstable:
+
+    >>> import gpuecg
+    >>> stable = gpuecg.score_record("gpuecg-demo/recordings/synthetic01")
+    >>> unstable = gpuecg.score_record("gpuecg-demo/recordings/synthetic04")
+    >>> unstable.markers["mv"] > stable.markers["mv"]
+    True
     """
     selection = Selection(lead, annotator, start_h, hours, symbols, fs, dtw)
     settings = checked_settings(settings)

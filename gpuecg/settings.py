@@ -27,7 +27,70 @@ def _setting(default: float, least: float, most: float) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """Every number that defines a result. docs/settings.md says what each one means."""
+    """The numbers that define a result. Give any by keyword, and the rest keep their defaults.
+
+    Scores from different settings cannot be compared. A name ends in its unit, and shares run from
+    0 to 1. MD is the morphologic distance between adjacent beats, MV is its variability, and an NN
+    interval joins two normal beats.
+
+    Attributes
+    ----------
+    morphology_hz, baseline_window_s, denoise_threshold_sd : float
+        Cleaning: the rate at which beats are compared; the running median that is subtracted; and
+        the wavelet threshold in standard deviations of the noise, where 0 turns it off.
+    heart_speed, trust_given_beats : float, int
+        Other hearts: how many times quicker than an adult's it is (the settings for cleaning, beats
+        and quality keep their adult values); and 1 to use given beats without a quality check.
+    beat_lead_in_s, min_beat_s, max_beat_s : float
+        Beats: how long before its R wave one starts, and the shortest and longest that are usable.
+    quality_window_s, min_detector_agreement, min_lead_agreement : float
+        Quality: the window that is judged, and the share of its beats that both QRS detectors, and
+        both leads, must show.
+    min_kurtosis, max_noise, min_qrs_power_share, flat_s : float
+        Noise: a window of lower kurtosis is suspect, and then bad if its noise exceeds `max_noise`
+        QRS heights. One with less of its power in the QRS band is bad. A span that is constant for
+        `flat_s` is masked.
+    amplitude_window_s, max_amplitude_sd, min_clean_hours : float
+        A window whose normalised R amplitudes have a larger standard deviation is dropped. A record
+        with less clean signal draws a warning.
+    md_median_length, window_s, min_window_values, oversampling : int, float, int, int
+        Spectra: the MD values in the running median; the window, and the values that it needs.
+        Frequencies are 1 / (`window_s` * `oversampling`) apart.
+    mv_low_hz, mv_high_hz, mv_percentile : float
+        MV: its band, and the percentile that is taken over the windows.
+    mv_longest_cycle_beats, mv_shortest_cycle_beats : float
+        The band of `mv_beat`, in beats a cycle.
+    lf_low_hz, hf_low_hz, hf_high_hz : float
+        The edges of the low-frequency and high-frequency bands, which meet at `hf_low_hz`.
+    symbol_smoothing_s, symbol_theta, precluster_share, max_symbols : float, float, float, int
+        Symbols: the moving average before clustering; the alignment cost within which beats share a
+        symbol; the radius of a cheap first round as a share of that, or 0; and the most a record.
+    min_nn_ms, max_nn_ms : float
+        The shortest and longest NN interval.
+    dc_max_lengthening, dc_high_risk_ms, dc_low_risk_ms : float
+        Deceleration capacity: the share by which an anchor may exceed the interval before it, and
+        the limits of the risk categories.
+    hrt_nn_before, hrt_nn_after, hrt_min_beats : int
+        Turbulence: the NN intervals needed around a ventricular beat, and how many such beats.
+    hrt_max_coupling, hrt_min_pause, hrt_max_deviation, hrt_max_step_ms : float
+        Against the mean NN interval before that beat: its longest coupling interval, its shortest
+        pause, and how far those intervals may stray. Then the largest step between two of them.
+    hrt_to_limit, hrt_ts_limit : float
+        An onset (%) at or over its limit is abnormal, as is a slope (ms an interval) at or under.
+    dfa_shortest_box, dfa_middle_box, dfa_longest_box : int
+        Detrended fluctuation analysis: the boxes, in NN intervals, that bound alpha 1 and alpha 2.
+    dfa_segment_beats, dfa_step_s : int, float
+        The segments over which those exponents are averaged, and the time between their starts.
+    chunk_s : float
+        How much of a file is read at once. It changes memory and speed, and never a result.
+
+    Examples
+    --------
+    >>> import gpuecg
+    >>> settings = gpuecg.Settings(window_s=120, min_window_values=40)
+    >>> settings.window_s, settings.mv_low_hz
+    (120.0, 0.3)
+    """
 
     morphology_hz: float = _setting(128, 100, 512)
     baseline_window_s: float = _setting(1, 0.2, 4)
@@ -94,7 +157,30 @@ class Settings:
 
     @classmethod
     def preset(cls, name: str, **changes: float) -> "Settings":
-        """The settings for an `adult` or a `fetal` heart, with any changes."""
+        """Make the settings for an adult or a fetal heart.
+
+        The fetal preset needs a direct fetal lead or given beats: the mother's ECG is not removed.
+
+        Parameters
+        ----------
+        name : {"adult", "fetal"}
+            "adult" gives the defaults. "fetal" is for a heart twice as quick, and trusts given
+            beats.
+        **changes : float
+            Settings that replace the preset's own.
+
+        Returns
+        -------
+        Settings
+            To pass as `settings` to `score_record` or `score_cohort`.
+
+        Examples
+        --------
+        >>> import gpuecg
+        >>> settings = gpuecg.Settings.preset("fetal", max_symbols=64)
+        >>> settings.heart_speed, settings.max_symbols
+        (2.0, 64)
+        """
         if name not in _PRESETS:
             raise GpuecgError(f"There is no preset {name!r}. Use {' or '.join(_PRESETS)}.")
         return settings_from(_PRESETS[name] | changes)

@@ -42,10 +42,51 @@ def symbolize_signal(
     theta: float | None = None,
     backend: str = "auto",
 ) -> SymbolSequence:
-    """Cut a signal into pulses, breaths or windows of `window_s`, and cluster them as beats are.
+    """Turn a signal other than the ECG into symbols, by clustering its pulses, breaths or windows.
 
-    `kind` is "pressure", "respiration" or "windows". `lead` and `fs` are as in `score_record`.
-    A larger `theta` gives fewer symbols. Units do not matter, but the signal's level counts.
+    Units do not matter, but the signal's level counts. Flat and missing spans get no symbol, and
+    artefacts get symbols of their own.
+
+    Parameters
+    ----------
+    path_or_array : path or array_like
+        A recording, or an array of shape (samples,) or (samples, channels).
+    kind : {"pressure", "respiration", "windows"}
+        Where to cut: at the foot of each pulse, at the trough before each breath, or at even steps.
+    lead : str or int, optional
+        A channel's name, or its index from 0. By default the only one, or the first whose name fits
+        `kind`.
+    fs : float, optional
+        The sampling rate in Hz of an array, or of a text file that states none.
+    window_s : float
+        The length of a window, if `kind` is "windows".
+    theta : float, optional
+        The dynamic time warping cost within which pieces share a symbol, so a larger one gives
+        fewer symbols. By default 0.25, or 1 for windows.
+    backend : {"auto", "cpu", "cuda"}
+        Where the pieces are aligned. "auto" takes a GPU if one works.
+
+    Returns
+    -------
+    SymbolSequence
+        Each piece's `symbol` and its start, `time_s`, with each symbol's waveform in `centres`.
+
+    References
+    ----------
+    Syed Z, Guttag J, Stultz C (2007). Clustering and symbolic analysis of cardiovascular signals:
+    discovery and visualization of medically relevant patterns in long-term data using limited prior
+    knowledge, section 2.
+
+    Examples
+    --------
+    Four seconds of a 2 Hz wave, and then an 8 Hz wave:
+
+    >>> import gpuecg
+    >>> import numpy as np
+    >>> time_s = np.arange(7 * 64) / 64
+    >>> signal = np.sin(2 * np.pi * np.where(time_s < 4, 2, 8) * time_s)
+    >>> gpuecg.symbolize_signal(signal, "windows", fs=64).symbol[:6].tolist()
+    [0, 0, 0, 0, 1, 1]
     """
     if kind not in _THETAS:
         raise GpuecgError(f"The kind is {kind!r}. Give one of: {', '.join(_THETAS)}.")

@@ -36,7 +36,26 @@ _PANELS = {
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Benchmark:
-    """What `run_benchmark` measured. docs/benchmarks.md defines the columns."""
+    """The throughput of this machine, as `run_benchmark` measured it.
+
+    Attributes
+    ----------
+    path : Path
+        The file `bench.json`, which holds all of this. The plot `bench.svg` is beside it.
+    hardware : dict of str to str
+        The processor, any GPU, and the versions of the software.
+    results : DataFrame
+        A row a measurement: the `job` and `backend`; the `size` of what the job varies; the
+        `amount` of work, in its `unit`; `seconds` and `per_second`. Rows from a GPU also have
+        `upload_s`, `kernel_s` and `download_s`.
+
+    Examples
+    --------
+    >>> import gpuecg
+    >>> benchmark = gpuecg.run_benchmark(backend="cpu", workers=1, quick=True)
+    >>> benchmark.path.name, "CPU" in benchmark.hardware
+    ('bench.json', True)
+    """
 
     path: Path  # of the JSON; the plot is beside it
     hardware: dict[str, str]
@@ -50,9 +69,31 @@ def run_benchmark(
     workers: int | None = None,
     quick: bool = False,
 ) -> Benchmark:
-    """Time synthetic work on the CPU and, unless `backend` is "cpu", on a GPU if there is one.
+    """Measure how fast this machine aligns beats and scores records, on synthetic data.
 
-    Cohorts are tried with up to `workers`. `quick` uses work so small that the figures are rough.
+    Parameters
+    ----------
+    out : path
+        The folder for `bench.json` and the plot `bench.svg`.
+    backend : {"auto", "cpu", "cuda"}
+        The CPU is always timed. "auto" times a GPU too if one works, and "cuda" demands one.
+    workers : int, optional
+        The most workers with which a cohort is tried. By default one a core.
+    quick : bool
+        Use so little work that the figures are only rough.
+
+    Returns
+    -------
+    Benchmark
+        The `hardware`, and `results` with the work done `per_second` by `job`, `backend` and
+        `size`.
+
+    Examples
+    --------
+    >>> import gpuecg
+    >>> benchmark = gpuecg.run_benchmark(backend="cpu", workers=1, quick=True)
+    >>> sorted(set(benchmark.results["job"]))
+    ['cohort', 'dtw', 'dtw_length', 'max_min', 'mismatch', 'record']
     """
     folder = Path(out).expanduser()
     check_folder(folder)

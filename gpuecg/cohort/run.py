@@ -56,7 +56,27 @@ class Entry:
 
 @dataclass(frozen=True)
 class Run:
-    """A run folder, as `open_run` and `score_cohort` return it."""
+    """A folder of scored records, as `open_run` and `score_cohort` return it.
+
+    `scores` has a row for each record. The methods read one record's tables, and raise
+    `GpuecgError` if that record is unknown or has failed.
+
+    Attributes
+    ----------
+    path : Path
+        The run folder.
+    settings : Settings
+        The settings with which it was scored.
+
+    Examples
+    --------
+    After `gpuecg.run_demo()`:
+
+    >>> import gpuecg
+    >>> run = gpuecg.open_run("gpuecg-demo/run")
+    >>> run.path.name, run.settings.window_s
+    ('run', 300.0)
+    """
 
     path: Path
     settings: Settings
@@ -64,23 +84,120 @@ class Run:
 
     @cached_property
     def scores(self) -> pd.DataFrame:
-        """One row a record, sorted by record. An interrupted run gives the records it finished."""
+        """The table of results: a row a record, sorted by name.
+
+        It is read once, so open the run again to see records that were added since. An interrupted
+        run gives those that it finished.
+
+        Returns
+        -------
+        DataFrame
+            `record`, `status` ("ok" or "failed"), the `reason` for a failure, `warnings`, `hours`,
+            `clean_hours`, the number of `beats`, `lead`, `event_s`, and a column for each marker.
+            `RecordScore` explains the markers.
+
+        Examples
+        --------
+        >>> import gpuecg
+        >>> gpuecg.open_run("gpuecg-demo/run").scores["status"].value_counts().to_dict()
+        {'ok': 60}
+        """
         return score_table(read_entries(self.path))
 
     def beats(self, record: str) -> pd.DataFrame:
-        """One row a beat."""
+        """Read the table of one record's beats.
+
+        Parameters
+        ----------
+        record : str
+            A name in the column `record` of `scores`.
+
+        Returns
+        -------
+        DataFrame
+            A row a beat: `time_s` of its R wave; `label` (N normal, S supraventricular ectopic,
+            V ventricular, P paced, Q unknown); whether it is `usable`; `md`, its morphologic
+            distance from the beat before; and its `symbol`. The last two are empty for a beat that
+            is left out of them.
+
+        Examples
+        --------
+        >>> import gpuecg
+        >>> beats = gpuecg.open_run("gpuecg-demo/run").beats("synthetic01")
+        >>> beats["label"].value_counts().idxmax()
+        'N'
+        """
         return self._table(record, "beats")
 
     def windows(self, record: str) -> pd.DataFrame:
-        """One row a five-minute window that has enough MD values."""
+        """Read one record's morphologic variability, window by window.
+
+        Windows last five minutes by default. Those with too few morphologic distances (MD) are not
+        listed.
+
+        Parameters
+        ----------
+        record : str
+            A name in the column `record` of `scores`.
+
+        Returns
+        -------
+        DataFrame
+            A row a window: `start_s`, `md_count`, `md_mean`, and the window's own `mv`, `mv_power`,
+            `mv_beat` and `mv_lf_hf`.
+
+        Examples
+        --------
+        >>> import gpuecg
+        >>> gpuecg.open_run("gpuecg-demo/run").windows("synthetic01")["start_s"].tolist()
+        [0.0, 300.0, 600.0, 900.0, 1200.0, 1500.0]
+        """
         return self._table(record, "windows")
 
     def symbols(self, record: str) -> pd.DataFrame:
-        """One row a symbol, with its centre beat."""
+        """Read the table of one record's symbols, which are its clusters of beats of like shape.
+
+        Parameters
+        ----------
+        record : str
+            A name in the column `record` of `scores`.
+
+        Returns
+        -------
+        DataFrame
+            A row a `symbol`, numbered from 0 by falling frequency: the `count` and `share` of its
+            beats, whether they are `early`, and the `time_s` and samples (`centre`) of the beat
+            that stands for them.
+
+        Examples
+        --------
+        >>> import gpuecg
+        >>> symbols = gpuecg.open_run("gpuecg-demo/run").symbols("synthetic01")
+        >>> print(symbols["share"].sum().round(3), symbols["share"].idxmax())
+        1.0 0
+        """
         return self._table(record, "symbols")
 
     def sequence(self, record: str) -> SymbolSequence:
-        """The beats' symbols, for finding rhythms, patterns and entropy."""
+        """Read one record's symbols in time order, for finding rhythms, transients and entropy.
+
+        Parameters
+        ----------
+        record : str
+            A name in the column `record` of `scores`. It must have been scored with symbols.
+
+        Returns
+        -------
+        SymbolSequence
+            A symbol for each beat, with -1 for a beat that has none.
+
+        Examples
+        --------
+        >>> import gpuecg
+        >>> run = gpuecg.open_run("gpuecg-demo/run")
+        >>> len(run.sequence("synthetic01").symbol) == len(run.beats("synthetic01"))
+        True
+        """
         return SymbolSequence._of_beats(self.beats(record), self.symbols(record), self.settings)
 
     def _entry(self, record: str) -> Entry:
@@ -102,7 +219,26 @@ class Run:
 
 
 def open_run(path: PathLike) -> Run:
-    """Open the run folder that `gpuecg score` or `score_cohort` wrote."""
+    """Open a run folder that `score_cohort` or `gpuecg score` wrote.
+
+    Parameters
+    ----------
+    path : path
+        The folder. Its scoring need not have finished.
+
+    Returns
+    -------
+    Run
+        Its table of `scores`, and each record's beats, windows and symbols.
+
+    Examples
+    --------
+    After `gpuecg.run_demo()`:
+
+    >>> import gpuecg
+    >>> gpuecg.open_run("gpuecg-demo/run").scores["record"].head(2).tolist()
+    ['synthetic01', 'synthetic02']
+    """
     folder = Path(path).expanduser().absolute()
     try:
         about = json.loads((folder / RUN_FILE).read_bytes())

@@ -44,16 +44,68 @@ def score_cohort(
     timeout_s: float = 1800,
     progress: Progress | None = None,
 ) -> Run:
-    """Score every record that `inputs` names (files, folders, patterns, manifests) into `out`.
+    """Score many recordings into a run folder, in parallel.
 
-    The work runs on `client`, on the Dask `scheduler` at an address, or on a local cluster that
-    scores `workers` records at once (by default one a core; 1 runs in this process). With
-    `backend="auto"` each worker uses a GPU if it has one. The other arguments are those of
-    `score_record`. `progress(done, total)` is called at the start and after each record.
+    If `out` is a run already, its finished records are kept and new ones are added; the settings
+    and options must then be the same. A record that cannot be scored gets the status "failed" and a
+    reason, and the rest go on.
 
-    A record that cannot be scored gets the status `failed` and a reason, and the rest go on. So
-    does one that kills its workers, or twice takes over `timeout_s`.
-    If `out` is a run already, its finished records are kept and new ones are added.
+    Parameters
+    ----------
+    inputs : path or list of paths
+        Recordings, folders, glob patterns, manifests or "physionet:NAME". A manifest is a table
+        with the column `path`, and optionally `record`, `lead`, `fs`, `annotator`, `start_h` and
+        `hours`.
+    out : path
+        The run folder to make or resume.
+    client : distributed.Client, optional
+        Your own Dask client to run on. Give at most one of `client`, `scheduler` and `workers`.
+    scheduler : str, optional
+        The address of a Dask scheduler to run on.
+    workers : int, optional
+        The tasks at once on this machine. By default one a core; 1 starts no cluster.
+    lead : str or int, optional
+        A lead's name, or its index from 0. By default the first ECG lead, unless another is
+        clearly cleaner.
+    annotator : str, optional
+        The extension of the annotation files, such as "atr", to take beat times and labels from.
+    fs : float, optional
+        The sampling rate in Hz of text files that state none.
+    start_h, hours : float, optional
+        Skip `start_h` hours of each record, and then score at most `hours`.
+    symbols : bool
+        Whether to cluster the beats by shape into symbols, which `mismatch_cohort` needs.
+    dtw : str
+        How adjacent beats are compared: "exact", or the approximation "adap:N" or "paa:N".
+    settings : Settings, optional
+        The method's numbers. By default those for an adult.
+    backend : {"auto", "cpu", "cuda"}
+        Where alignments and spectra are computed. With "auto" each worker uses a GPU if it has one.
+    timeout_s : float
+        The time that one record may take. It fails if it overruns twice.
+    progress : callable, optional
+        Called as `progress(done, total)` at the start and after each record.
+
+    Returns
+    -------
+    Run
+        Its `scores`, also written to `scores.csv`, have a row a record: `record`, `status`,
+        `reason`, `warnings`, `clean_hours`, and `mv` and the other markers of `RecordScore`.
+
+    See Also
+    --------
+    score_record : What is done to each recording, with references.
+
+    Examples
+    --------
+    After `gpuecg.run_demo()`:
+
+    >>> import gpuecg
+    >>> run = gpuecg.score_cohort("gpuecg-demo/recordings/synthetic0[12].hea", "two", workers=1)
+    >>> run.scores[["record", "status", "hours"]]
+            record status  hours
+    0  synthetic01     ok    0.5
+    1  synthetic02     ok    0.5
     """
     selection = Selection(lead, annotator, start_h, hours, symbols, fs, dtw)
     settings = checked_settings(settings)

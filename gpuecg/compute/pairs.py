@@ -15,15 +15,44 @@ from gpuecg.errors import GpuecgError
 def dtw_pairs(
     beats: Iterable[ArrayLike], pairs: ArrayLike, *, dtw: str = "exact", backend: str = "auto"
 ) -> Floats:
-    """The slope-constrained DTW cost of each pair of beats.
-
-    `beats` holds 1-D arrays of any lengths, which are taken as float32. `pairs` is a (P, 2) array
-    of indices into it. The result is float32[P].
+    """Compute the dynamic time warping (DTW) cost of pairs of beats.
 
     A cost is the sum of squared differences along the best path with steps (1,1), (1,2), (2,1),
     (1,3) and (3,1): no square root, and no division by the path's length. A beat too short for
     any such path is padded at its end with zeros, just far enough.
-    `dtw` can name an approximation: "adap:N" or "paa:N".
+
+    Parameters
+    ----------
+    beats : iterable of array_like
+        One-dimensional arrays of any lengths, which are taken as float32.
+    pairs : array_like of int, shape (P, 2)
+        The indices in `beats` of each pair.
+    dtw : str
+        "exact", or an approximation that first cuts each beat down to N adaptive segments
+        ("adap:N") or N equal frames ("paa:N"), with N from 2 to 256.
+    backend : {"auto", "cpu", "cuda"}
+        Where the costs are computed. "auto" takes a GPU if one works.
+
+    Returns
+    -------
+    ndarray of float32, shape (P,)
+        The cost of each pair.
+
+    References
+    ----------
+    Syed Z (2009). Computational Methods for Physiological Data. PhD thesis, MIT, section 3.2.3.
+
+    Chia C-C, Syed Z (2014). Scalable noise mining in long-term electrocardiographic time-series to
+    predict death following heart attacks. doi:10.1145/2623330.2623702
+
+    Examples
+    --------
+    A wave that only comes later costs nothing, and a taller one does:
+
+    >>> import gpuecg
+    >>> beat, later, taller = [0, 0, 1, 0, 0], [0, 0, 0, 1, 0, 0], [0, 0, 3, 0, 0]
+    >>> gpuecg.dtw_pairs([beat, later, taller], [[0, 1], [0, 2]]).tolist()
+    [0.0, 4.0]
     """
     engine = choose_backend(backend)
     packed = checked_beats(beats)

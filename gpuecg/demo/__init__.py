@@ -21,11 +21,40 @@ def run_demo(
     backend: str = "auto",
     progress: Progress | None = None,
 ) -> Run:
-    """Write synthetic `recordings/` and `outcomes.csv` under `folder`, and score them into `run/`.
+    """Make a synthetic trial of 60 patients, score it, compare its patients and report on it.
 
-    A quarter of the patients have an unstable T wave, and they die sooner. The patients are
-    then compared by `mismatch_cohort`, and `report_cohort` writes `run/report/`. `patient.html`
-    is the page of the patient with the highest MV.
+    Each patient has half an hour of ECG. A quarter have an unstable T wave, and they die sooner.
+    No patient is real. A rerun keeps what is finished.
+
+    Parameters
+    ----------
+    folder : path
+        A new or empty folder, or an earlier demo. It gets `recordings/`; `outcomes.csv`, with
+        `record`, `days` of follow-up, `died`, `age` and `unstable`; `run/`, with its report in
+        `run/report/`; and `patient.html`, the page of the patient with the highest `mv`.
+    scheduler : str, optional
+        The address of a Dask scheduler to run on.
+    workers : int, optional
+        Otherwise, the tasks at once on this machine. By default one a core; 1 starts no cluster.
+    backend : {"auto", "cpu", "cuda"}
+        Where alignments and spectra are computed. "auto" takes a GPU if one works.
+    progress : callable, optional
+        Called as `progress(done, total)` while the records are scored.
+
+    Returns
+    -------
+    Run
+        The scored trial.
+
+    Examples
+    --------
+    >>> import gpuecg
+    >>> import pandas as pd
+    >>> run = gpuecg.run_demo(workers=1)
+    >>> patients = run.scores.merge(pd.read_csv("gpuecg-demo/outcomes.csv"))
+    >>> mv = patients.groupby("unstable")["mv"].median()
+    >>> print(len(patients), mv[1] > mv[0])
+    60 True
     """
     home = Path(folder).expanduser()
     run = score_cohort(

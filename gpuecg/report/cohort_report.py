@@ -66,11 +66,101 @@ def report_cohort(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Report:
-    """Relate the markers of a run, or of any table, to outcomes, and write the report to `out`.
+    """Relate markers to outcomes, and write the result as one HTML page with tables and figures.
 
-    Each argument is the option of `gpuecg report` with that name; one that can be repeated takes
-    a string or a list. `out` is by default `report` in the run folder, or in the working folder.
-    `client`, `scheduler`, `workers` and `progress` serve the band search, as in `score_cohort`.
+    It gives Cox hazard ratios, Kaplan-Meier rates, c-statistics and areas under the ROC curve
+    (AUROC). Each model uses the patients who have all of its variables. Other causes of death count
+    as censoring, so hazards are cause-specific. Columns can come from either table.
+
+    Parameters
+    ----------
+    scores : Run, DataFrame or path
+        A run, or any table of markers with a row a patient.
+    out : path, optional
+        The folder to write. By default `report` in the run folder, or else in the working folder.
+        An earlier report there is replaced.
+    outcomes : DataFrame or path, optional
+        A second table with a row a patient. Files can be CSV, TSV, xlsx or Parquet.
+    id : str, optional
+        The column of patients' ids. By default "record".
+    time : str or list of str
+        The column of follow-up times, in any unit: one, or one for each event. Without it there are
+        AUROCs and no hazard ratios.
+    since : str, optional
+        The column of entry dates, if `time` holds dates. Follow-up is then in days.
+    event : str or list of str
+        Each endpoint: a column of 0/1 or yes/no, or one with the codes that count, as in
+        "cause=3,6".
+    blank_is_no_event : bool
+        Take an empty event cell as no event. Otherwise that patient is left out.
+    marker : str or list of str
+        Each marker: a column, with its high-risk group if you wish, as in "mv>52.5", "sex=M" or
+        "sdnn:low" for the lowest quintile. A bare name gets its published categories, or else the
+        quintile at its usual end of risk. By default all markers that gpuecg knows by name.
+    adjust : str or list of str
+        Covariates for the adjusted models. Numbers enter linearly, and text as categories.
+    baseline : str or list of str
+        Columns to add to the table of baseline characteristics.
+    subgroup : str or list of str
+        Conditions, such as "LVEF >= 40 and sex = F", within which each analysis is repeated.
+    arm : str, optional
+        A column of groups, such as treatment arms, between which the markers are compared.
+    continuous : str or list of str
+        Continuous outcomes to regress on each marker.
+    timi : list of str
+        The seven items of the TIMI risk score, each a yes/no column or a condition such as
+        "age>=65". Their sum, `timi_score`, can be a marker or a covariate.
+    combine : str or list of str
+        Sets of columns, as in "mv+sdnn", to cross-validate together in a logistic model.
+    horizon : float, optional
+        The time at which event rates and AUROCs are taken. By default the median follow-up of those
+        without the event.
+    cost_ratio : float, optional
+        How many false alarms a missed case is worth, in choosing a threshold. By default
+        sensitivity and specificity count alike.
+    backward : bool
+        Add a Cox model by backward elimination among the covariates and markers.
+    band_search : bool
+        Search for the frequency band in which morphologic variability predicts best. Needs a run.
+    client, scheduler, workers, progress : optional
+        Where the band search runs and how it reports progress, as in `score_cohort`.
+
+    Returns
+    -------
+    Report
+        Its `tables` are those that apply, of:
+
+        - "cox": `hr`, `ci_low`, `ci_high`, `p` and `p_holm`, by `marker`, `model` and `contrast`.
+        - "rates", "cluster_rates": the event `rate` at the horizon in each risk group or cluster.
+        - "discrimination": `c`, `auroc`, and a `threshold` with its `sensitivity` and
+          `specificity`.
+        - "comparisons": `delong_p` and `idi` of each marker against the first.
+        - "combinations", "backward", "bands", "best_band", "arms", "continuous": for those options.
+        - "markers", "correlations", "baseline": descriptions of the cohort.
+        - "left_out", "unreadable", "quality": patients, cells and records that need a look.
+
+    References
+    ----------
+    Cox DR (1972). Regression models and life-tables.
+
+    DeLong ER, DeLong DM, Clarke-Pearson DL (1988). Comparing the areas under two or more correlated
+    receiver operating characteristic curves: a nonparametric approach.
+
+    Pencina MJ et al. (2008). Evaluating the added predictive ability of a new marker: from area
+    under the ROC curve to reclassification and beyond.
+
+    Examples
+    --------
+    After `gpuecg.run_demo()`, the top quintile of `mv` has the higher hazard of death:
+
+    >>> import gpuecg
+    >>> report = gpuecg.report_cohort(
+    ...     "gpuecg-demo/run", "report", outcomes="gpuecg-demo/outcomes.csv",
+    ...     time="days", event="died", marker="mv", adjust="age",
+    ... )
+    >>> cox = report.tables["cox"].set_index("model")
+    >>> print(cox.loc["adjusted", "n"], cox.loc["adjusted", "hr"] > 1)
+    60 True
     """
     plan = Plan(
         id=id,

@@ -25,10 +25,46 @@ _LONGEST_HOLD = 3  # a symbol lapses after this many usual lengths
 def mutual_information(
     signals: Mapping[str, SymbolSequence], *, order: int = 2, permutations: int = 199, seed: int = 0
 ) -> pd.DataFrame:
-    """The information in bits that each set of 2 to `order` signals shares, and then their total.
+    """Measure how much information the symbols of simultaneous signals share.
 
-    The total leaves out what only larger sets show: it is the k-additive truncation of the sum of
-    the signals' entropies less their joint entropy, and is exact if `order` is their number.
+    The test shifts whole sequences in time, which keeps each one's own structure. It has no power
+    if the signals are strictly periodic.
+
+    Parameters
+    ----------
+    signals : dict of str to SymbolSequence
+        Two or more sequences of one recording, by name.
+    order : int
+        The largest set of signals to measure, from 2 to their number.
+    permutations : int
+        The number of random shifts behind `chance_bits` and `p`.
+    seed : int
+        The same seed gives the same result.
+
+    Returns
+    -------
+    DataFrame
+        A row for each set of `signals`: its size, `order`; the `bits` shared, which can be negative
+        for three or more; the `chance_bits` of unrelated signals; and `p`. The last row, "total",
+        is the sum of the signals' entropies less their joint entropy, without what only sets larger
+        than `order` show (the k-additive truncation).
+
+    References
+    ----------
+    Syed Z, Guttag J, Stultz C (2007). Clustering and symbolic analysis of cardiovascular signals:
+    discovery and visualization of medically relevant patterns in long-term data using limited prior
+    knowledge, section 3.
+
+    Examples
+    --------
+    Two copies of a series of coin tosses share one bit:
+
+    >>> import gpuecg
+    >>> import numpy as np
+    >>> tosses = gpuecg.SymbolSequence(np.random.default_rng(0).integers(2, size=999), range(999))
+    >>> table = gpuecg.mutual_information({"a": tosses, "b": tosses})
+    >>> print(table["signals"][0], table["bits"][0].round(1), table["p"][0] < 0.05)
+    a & b 1.0 True
     """
     if not isinstance(signals, Mapping) or len(signals) < 2:
         raise GpuecgError("Give two or more sequences, in a dict by name.")
@@ -89,9 +125,51 @@ def lagged_association(
     permutations: int = 199,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """How much more predictable the target is, at each lag after each joint symbol of the sources.
+    """Find which symbols of some signals predict another signal's symbols, and after what delay.
 
-    A joint symbol occurs whenever the first source starts a symbol. `p` allows for all rows.
+    The test shifts the whole target in time. It has no power if the signals are strictly periodic.
+
+    Parameters
+    ----------
+    sources : SymbolSequence or list of them
+        The predicting signals. Their joint symbol is read whenever the first starts a symbol.
+    target : SymbolSequence
+        The predicted signal, from the same recording.
+    lags_s : iterable of float
+        The delays to try, in seconds from source to target.
+    fewest : int
+        Joint symbols that occur less often than this are left out.
+    permutations : int
+        The number of random shifts behind `p`.
+    seed : int
+        The same seed gives the same result.
+
+    Returns
+    -------
+    DataFrame
+        A row for each joint `symbols` and `lag_s`, strongest first: its `count`; the fall in the
+        target's entropy, in `bits`; the `target_symbol` most in excess; `evidence`, which is the
+        count times the divergence from the target's usual shares; and `p`, which already allows for
+        the number of rows.
+
+    References
+    ----------
+    Syed Z, Guttag J, Stultz C (2007). Clustering and symbolic analysis of cardiovascular signals:
+    discovery and visualization of medically relevant patterns in long-term data using limited prior
+    knowledge, section 3.
+
+    Examples
+    --------
+    A signal that repeats another three seconds later:
+
+    >>> import gpuecg
+    >>> import numpy as np
+    >>> symbols = np.random.default_rng(0).integers(2, size=500)
+    >>> source = gpuecg.SymbolSequence(symbols, np.arange(500))
+    >>> target = gpuecg.SymbolSequence(symbols, np.arange(500) + 3)
+    >>> best = gpuecg.lagged_association(source, target, lags_s=range(6)).iloc[0]
+    >>> print(best["lag_s"], best["p"] < 0.05)
+    3.0 True
     """
     causes = [sources] if isinstance(sources, SymbolSequence) else list(sources)
     lags = np.unique(np.array(list(lags_s) if isinstance(lags_s, Iterable) else [lags_s], float))

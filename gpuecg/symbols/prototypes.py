@@ -16,7 +16,31 @@ _STEPS = ((1, 1), (1, 2), (2, 1), (1, 3), (3, 1))
 def make_prototype(beats: Sequence[ArrayLike]) -> Floats:
     """Average beats in amplitude and in time, so that waves which move are not blurred.
 
-    Each beat weighs the same, and the result has their mean length, to the nearest sample.
+    Beats are aligned in pairs by dynamic time warping and merged, and so on up a binary tree. Each
+    weighs the same.
+
+    Parameters
+    ----------
+    beats : sequence of array_like
+        One or more one-dimensional arrays, of any lengths.
+
+    Returns
+    -------
+    ndarray of float32
+        The prototype. It has the beats' mean length, to the nearest sample.
+
+    References
+    ----------
+    Syed Z (2009). Computational Methods for Physiological Data. PhD thesis, MIT, section 5.2.
+
+    Examples
+    --------
+    A plain mean of these would have two waves of half the height:
+
+    >>> import gpuecg
+    >>> early, late = [0, 0, 0, 1, 0, 0, 0, 0, 0], [0, 0, 0, 0, 0, 1, 0, 0, 0]
+    >>> gpuecg.make_prototype([early, late]).tolist()
+    [0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0]
     """
     packed = checked_beats(beats)
     if len(packed.lengths) == 0:

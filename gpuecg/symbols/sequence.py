@@ -24,7 +24,33 @@ _MOST_SYMBOLS = 1 << 16
 
 @dataclass(frozen=True, eq=False)
 class SymbolSequence:
-    """`symbol[k]`, a whole number or -1 for none, holds from `time_s[k]` to the next time."""
+    """A signal as a sequence of symbols, in which to find rhythms, transients and entropy.
+
+    A symbol is the number of a cluster of beats, or other pieces, of like shape. Get a sequence
+    from `Run.sequence`, `RecordScore.sequence` or `symbolize_signal`, or make one of your own.
+
+    Attributes
+    ----------
+    symbol : ndarray of int
+        Whole numbers from 0, with -1 for none.
+    time_s : ndarray of float
+        Rising times. Each symbol holds from its time to the next.
+    centres : tuple of ndarray
+        Each symbol's waveform, if known. Only `coarsened` cannot do without them.
+
+    References
+    ----------
+    Syed Z, Guttag J, Stultz C (2007). Clustering and symbolic analysis of cardiovascular signals:
+    discovery and visualization of medically relevant patterns in long-term data using limited prior
+    knowledge, section 3.
+
+    Examples
+    --------
+    >>> import gpuecg
+    >>> sequence = gpuecg.SymbolSequence([0, 0, 1, -1], time_s=[0.0, 0.8, 1.3, 2.4])
+    >>> sequence.symbol.tolist()
+    [0, 0, 1, -1]
+    """
 
     symbol: Ints = field(repr=False)
     time_s: Floats = field(repr=False)
@@ -71,12 +97,38 @@ class SymbolSequence:
 
     @property
     def entropy(self) -> float:
-        """Of the symbols' shares, in bits."""
+        """The Shannon entropy of the symbols' shares, in bits; NaN if there is no symbol.
+
+        Examples
+        --------
+        >>> import gpuecg
+        >>> gpuecg.SymbolSequence([0, 1, 2, 3], range(4)).entropy
+        2.0
+        """
         known = self.symbol[self.symbol >= 0]
         return float(entropy.entropy_bits(np.bincount(known))) if len(known) else np.nan
 
     def coarsened(self, symbols: int) -> Self:
-        """Merge the most alike until so many are left. Each keeps its commonest member's number."""
+        """Merge the symbols that are most alike in shape, by average linkage of their `centres`.
+
+        Parameters
+        ----------
+        symbols : int
+            How many symbols to leave.
+
+        Returns
+        -------
+        SymbolSequence
+            A new sequence. Each merged symbol keeps its lowest number, which in a sequence from
+            gpuecg is that of its commonest member.
+
+        Examples
+        --------
+        >>> import gpuecg
+        >>> centres = ([0, 1, 0], [0, -1, 0], [0, 1.1, 0])
+        >>> gpuecg.SymbolSequence([0, 1, 2, 0], range(4), centres).coarsened(2).symbol.tolist()
+        [0, 1, 0, 0]
+        """
         check_number("symbols", symbols, least=1, whole=True)
         if not self.centres:
             raise GpuecgError("Symbols can be merged only if their centres are known. Give those.")
@@ -84,7 +136,30 @@ class SymbolSequence:
         return replace(self, symbol=self._renamed(family), _early=None)
 
     def rhythms(self, *, longest_period: int = 8, fewest_periods: int = 3) -> pd.DataFrame:
-        """Approximate tandem repeats, such as bigeminy: a row an episode."""
+        """Find episodes in which a few symbols repeat, exactly or nearly, as in bigeminy.
+
+        A run of one symbol is no rhythm. Where episodes overlap, the shorter period wins.
+
+        Parameters
+        ----------
+        longest_period : int
+            The most symbols in the unit that repeats, from 2 to 64.
+        fewest_periods : int
+            How many times in a row it must occur.
+
+        Returns
+        -------
+        DataFrame
+            A row an episode: `start_s`, `end_s`, `period`, `beats`, `mismatches` and `pattern`.
+
+        Examples
+        --------
+        >>> import gpuecg
+        >>> bigeminy = gpuecg.SymbolSequence([2] * 10 + [0, 1] * 5 + [2] * 10, range(30))
+        >>> bigeminy.rhythms()[["start_s", "period", "beats", "pattern"]]
+           start_s  period  beats pattern
+        0     10.0       2     10     0 1
+        """
         check_number("longest_period", longest_period, least=2, most=64, whole=True)
         check_number("fewest_periods", fewest_periods, least=2, whole=True)
         # One kind of beat has several symbols, so coarser alphabets are searched too.
@@ -108,19 +183,87 @@ class SymbolSequence:
         )
 
     def transients(self, *, longest: int = 6, fewest: int = 3, top: int = 20) -> pd.DataFrame:
-        """Short patterns that occur at least `fewest` times, and more than chance would have it."""
+        """Find short patterns of symbols that recur more often than chance would have it.
+
+        Matches are exact, so use `coarsened` first to allow for variation.
+
+        Parameters
+        ----------
+        longest : int
+            The most symbols in a pattern, from 2 to 64.
+        fewest : int
+            How many times it must occur.
+        top : int
+            How many patterns to list by each of `count`, `surprise` and `score`.
+
+        Returns
+        -------
+        DataFrame
+            A row a `pattern`: its `length`; its `count`, and that `expected` of independent
+            symbols; `surprise`, the log2 of their ratio; `score`, the count times that;
+            `count_rank`, `surprise_rank`, and the `times_s` at which it occurs.
+
+        Examples
+        --------
+        >>> import gpuecg
+        >>> couplets = gpuecg.SymbolSequence(([0] * 20 + [1, 2]) * 4, range(88))
+        >>> best = couplets.transients(longest=2).iloc[0]
+        >>> print(best["pattern"], "occurs", best["count"], "times")
+        1 2 occurs 4 times
+        """
         check_number("longest", longest, least=2, most=64, whole=True)
         check_number("fewest", fewest, least=1, whole=True)
         check_number("top", top, least=1, whole=True)
         return recurrent_patterns(self.symbol, self.time_s, longest, fewest, top)
 
     def entropy_over_time(self, *, window_s: float = 30) -> pd.DataFrame:
-        """A row a window that has five symbols or more."""
+        """Compute the entropy of the symbols in consecutive windows.
+
+        Parameters
+        ----------
+        window_s : float
+            The length of a window. Those with under five symbols are left out.
+
+        Returns
+        -------
+        DataFrame
+            A row a window: `start_s`, `end_s`, `beats`, and `entropy` in bits.
+
+        Examples
+        --------
+        >>> import gpuecg
+        >>> sequence = gpuecg.SymbolSequence([0] * 30 + [0, 1] * 15, range(60))
+        >>> sequence.entropy_over_time()["entropy"].tolist()
+        [0.0, 1.0]
+        """
         check_number("window_s", window_s, least=1e-6)
         return entropy.windowed_entropy(self.symbol, self.time_s, window_s)
 
     def entropy_episodes(self, *, window_s: float = 30) -> pd.DataFrame:
-        """Where the entropy is high or low for this record."""
+        """Find the episodes in which the entropy of the symbols is high or low for this record.
+
+        Their windows are in its top or bottom tenth, and half a bit or more from its median. This
+        entropy counts shapes and not intervals, so it does not detect atrial fibrillation.
+
+        Parameters
+        ----------
+        window_s : float
+            The length of a window.
+
+        Returns
+        -------
+        DataFrame
+            A row an episode: `start_s`, `end_s`, `kind` ("high" or "low"), `beats`, and its
+            windows' mean `entropy` in bits.
+
+        Examples
+        --------
+        >>> import gpuecg
+        >>> sequence = gpuecg.SymbolSequence([0] * 60 + [0, 1] * 15 + [0] * 60, range(150))
+        >>> sequence.entropy_episodes()[["start_s", "end_s", "kind"]]
+           start_s  end_s  kind
+        0     60.0   90.0  high
+        """
         return entropy.episodes(self.entropy_over_time(window_s=window_s))
 
 

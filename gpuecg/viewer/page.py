@@ -36,10 +36,35 @@ def view_record(
     start_h: float = 0,
     hours: float | None = None,
 ) -> Path:
-    """Write a record's page to `out`, by default `view.html` in its folder of the run.
+    """Write an interactive page of one record: its symbols, markers and episodes, and its trace.
 
-    The trace is read from the recording; `source` says where that is, if it has moved. `start_h`
-    and `hours` show a part, counted from the start of the file.
+    The page needs no network. It holds the patient's ECG, so share it as you would the recording.
+
+    Parameters
+    ----------
+    run : Run or path
+        The run that holds the record.
+    record : str
+        A name in the column `record` of the run's scores.
+    out : path, optional
+        The HTML file to write. By default `view.html` in the record's folder of the run.
+    source : path, optional
+        Where the recording is, if it has moved since it was scored. The trace is read from it.
+    start_h, hours : float, optional
+        Show at most `hours`, from `start_h` hours after the start of the file. By default all.
+
+    Returns
+    -------
+    Path
+        The page.
+
+    Examples
+    --------
+    After `gpuecg.run_demo()`:
+
+    >>> import gpuecg
+    >>> gpuecg.view_record("gpuecg-demo/run", "synthetic04", "patient.html").is_file()
+    True
     """
     run = opened(run)
     entry = run._entry(record)

@@ -42,7 +42,30 @@ _MEMORY_SHARE = 0.75
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Mismatch:
-    """What `mismatch_cohort` wrote. docs/run-folder.md defines the columns."""
+    """How unlike each other a run's patients are, as `mismatch_cohort` returns it.
+
+    Attributes
+    ----------
+    matrix : ndarray of float32
+        The mismatch of each row of `clusters` with each of `columns`, mapped from `mismatch.npy`.
+    columns : list of str
+        The records that the patients were compared with: themselves, or the reference cohort.
+    clusters : DataFrame
+        A row a `record`: its `cluster`, from 0 by falling size, or -1 if it fits none of a
+        reference's; `ecg_nd`, which is 1 outside the largest cluster; and `outlier_score`, its mean
+        mismatch with the five nearest patients.
+    neighbours : DataFrame
+        Those five for each `record`: `rank`, `neighbour` and `mismatch`.
+
+    Examples
+    --------
+    After `gpuecg.run_demo()`:
+
+    >>> import gpuecg
+    >>> mismatch = gpuecg.mismatch_cohort("gpuecg-demo/run", workers=1)
+    >>> mismatch.neighbours.query("record == 'synthetic01'")["rank"].tolist()
+    [1, 2, 3, 4, 5]
+    """
 
     matrix: Floats = field(repr=False)  # mapped from the file; a row for each row of `clusters`
     columns: list[str] = field(repr=False)  # the records that the rows were compared with
@@ -63,13 +86,56 @@ def mismatch_cohort(
     backend: str = "auto",
     progress: Progress | None = None,
 ) -> Mismatch:
-    """Compute the symbolic mismatch between a run's patients, and cluster them.
+    """Compare a run's patients by the shapes of their beats, and cluster them.
 
-    `clusters` replaces the automatic cut. With `reference`, a run that has been through this
-    function, the patients are compared with that cohort and placed among its clusters.
-    `drop_share` leaves out each patient's rarest symbols, up to that share of beats, for speed.
-    `dynamics` compares the order of beats too. The other arguments are those of `score_cohort`,
-    but `progress` counts tiles. Finished tiles are kept, so a rerun computes only what is new.
+    The symbolic mismatch of two patients is the expected dynamic time warping cost between a beat
+    of each, so that of a patient with itself is not zero. Polarity counts: compare records of the
+    same lead. Finished work is kept, and a rerun computes only what is new.
+
+    Parameters
+    ----------
+    run : Run or path
+        A run that was scored with symbols. The results are written into its folder.
+    reference : Run or path, optional
+        A run that has been through this function, with the same settings and options. The patients
+        are then compared with that cohort, and placed among its clusters.
+    clusters : int, optional
+        The number of clusters. By default it is found on the assumption that most patients are
+        alike.
+    drop_share : float
+        For speed, leave out each patient's rarest symbols, up to this share of the beats.
+    dynamics : bool
+        Compare the order of the beats too, by hidden Markov models. This measure is gpuecg's own,
+        and has not been validated against outcomes.
+    client : distributed.Client, optional
+        Your own Dask client to run on. Give at most one of `client`, `scheduler` and `workers`.
+    scheduler : str, optional
+        The address of a Dask scheduler to run on.
+    workers : int, optional
+        The tasks at once on this machine. By default one a core; 1 starts no cluster.
+    backend : {"auto", "cpu", "cuda"}
+        Where beats are aligned. With "auto" each worker uses a GPU if it has one.
+    progress : callable, optional
+        Called as `progress(done, total)`, counting tiles of the matrix.
+
+    Returns
+    -------
+    Mismatch
+        The `matrix`; `clusters`, with each record's `cluster`, `ecg_nd` (1 outside the largest) and
+        `outlier_score`; and each record's five nearest `neighbours`.
+
+    References
+    ----------
+    Syed Z (2009). Computational Methods for Physiological Data. PhD thesis, MIT, section 4.3.5.
+
+    Examples
+    --------
+    After `gpuecg.run_demo()`:
+
+    >>> import gpuecg
+    >>> mismatch = gpuecg.mismatch_cohort("gpuecg-demo/run", workers=1)
+    >>> mismatch.matrix.shape, list(mismatch.clusters)
+    ((60, 60), ['record', 'cluster', 'ecg_nd', 'outlier_score'])
     """
     executor = Executor(client, scheduler, workers, backend, warm_up=compile_kernels)
     run = opened(run)

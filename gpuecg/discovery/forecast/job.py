@@ -39,9 +39,68 @@ def train_forecast(
     splits: int = 200,
     seed: int = 0,
 ) -> Report:
-    """Learn to tell the intervals before events from others, and test that on patients held out.
+    """Learn to tell the RR intervals before an event from others, and test that on new patients.
 
-    Each argument is the option of `gpuecg forecast` with that name; see docs/discovery.md.
+    An episode is a stretch of RR intervals. Its features are two exponents of detrended fluctuation
+    analysis, the mean NN interval, spectral power and principal components. A linear support vector
+    machine (SVM) and a decision tree are each tested on held-out patients. Those tests have equal
+    classes, so the positive predictive value in use would be far lower.
+
+    Parameters
+    ----------
+    run : Run or path
+        The scored records that have the events.
+    out : path, optional
+        The folder for the page, its tables and `model.json`. By default `forecast` in the run.
+    events : DataFrame or path, optional
+        A row an event: `record` and `time_s`, in seconds or H:MM:SS from the start of the
+        recording. An optional column `patient` keeps one person's records together. By default the
+        events are the `#vfon:` lines of WFDB headers.
+    controls : Run or path, or a list of them
+        Runs of people with no event, each hour of which gives an episode to compare with. By
+        default the comparison is with the earlier hours of the records that have the events.
+    classes : pair of str, optional
+        In place of either, compare two values of the events' column `class`. The first is the case.
+    demographics : DataFrame or path, optional
+        A row a `record`, with columns of numbers that all become features.
+    lead_s : float
+        The warning time: an episode ends this long before its event.
+    beats : int
+        The RR intervals in an episode, from 256 to 8,192.
+    splits : int
+        How many times the patients are split at random, with a quarter held out.
+    seed : int
+        The same seed gives the same result.
+
+    Returns
+    -------
+    Report
+        Its `tables` are:
+
+        - "summary": the `mean` and `sd` over splits of each `measure` (accuracy, sensitivity,
+          specificity, ppv, npv, auc), by `classifier` and for true and shuffled `labels`.
+        - "splits": those measures in each split.
+        - "episodes": each episode's `record`, `end_s`, `case` and features.
+
+    References
+    ----------
+    Au Yeung WT (2016). Prediction of Sudden Cardiac Arrest for Patients with Congestive Heart
+    Failure. PhD thesis, University of Washington, chapters 4 and 5.
+
+    Examples
+    --------
+    After `gpuecg.run_demo()`. It has no events to foresee, so tell fast hearts from slow ones:
+
+    >>> import gpuecg
+    >>> run = gpuecg.open_run("gpuecg-demo/run")
+    >>> events = run.scores.sort_values("mean_hr")[["record"]].assign(time_s=1500)
+    >>> events["class"] = ["slow"] * 20 + ["between"] * 20 + ["fast"] * 20
+    >>> report = gpuecg.train_forecast(
+    ...     run, "forecast", events=events, classes=["fast", "slow"], beats=256, splits=5
+    ... )
+    >>> auc = report.tables["summary"].query("measure == 'auc' and labels == 'true'")
+    >>> print(auc["classifier"].tolist(), auc["mean"].min() > 0.8)
+    ['svm', 'tree'] True
     """
     check_number("The lead", lead_s, least=0)
     check_number("beats", beats, least=256, most=8192, whole=True)
@@ -145,7 +204,42 @@ def apply_forecast(
     *,
     demographics: TableLike | None = None,
 ) -> Report:
-    """Score every ten minutes of each record with the model that `train_forecast` saved."""
+    """Score every ten minutes of each record with a model that `train_forecast` saved.
+
+    A score over 0 is a warning. It is not a probability.
+
+    Parameters
+    ----------
+    model : path
+        The `model.json` that `train_forecast` wrote.
+    run : Run or path
+        The records to score.
+    out : path, optional
+        The folder for the page and its table. By default `forecast-scores` in the run.
+    demographics : DataFrame or path, optional
+        A row a `record`, with the columns that the model was trained with, if it had any.
+
+    Returns
+    -------
+    Report
+        Its table "scores" has a row an episode: `record`, `end_s`, and the scores `svm` and `tree`.
+
+    Examples
+    --------
+    After `gpuecg.run_demo()`, with a model that tells fast hearts from slow ones:
+
+    >>> import gpuecg
+    >>> run = gpuecg.open_run("gpuecg-demo/run")
+    >>> events = run.scores.sort_values("mean_hr")[["record"]].assign(time_s=1500)
+    >>> events["class"] = ["slow"] * 20 + ["between"] * 20 + ["fast"] * 20
+    >>> learnt = gpuecg.train_forecast(
+    ...     run, "forecast", events=events, classes=["fast", "slow"], beats=256, splits=2
+    ... )
+    >>> scores = gpuecg.apply_forecast("forecast/model.json", run, "applied").tables["scores"]
+    >>> svm = scores.merge(events).groupby("class")["svm"].median()
+    >>> print(svm["slow"] < 0 < svm["fast"])
+    True
+    """
     run = opened(run)
     output = Output("forecast-scores", "Scores for a saved forecast", run, out)
     with inputs.loading(model, "forecast") as saved:

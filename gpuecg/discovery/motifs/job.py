@@ -54,9 +54,65 @@ def find_motifs(
     restarts: int = 100,
     seed: int = 0,
 ) -> Report:
-    """Find what the labels before the run's events share, and test it on patients held out.
+    """Find a stretch of beat labels that patients share before their first event.
 
-    Each argument is the option of `gpuecg motifs` with that name; see docs/discovery.md.
+    The labels are N (normal), S (supraventricular), V (ventricular) and P (paced). A second motif
+    is sought among the patients who lack the first, and the search is repeated without some
+    patients to test it on them. A longer recording has more chances to match, so compare groups by
+    the share of half hours flagged.
+
+    Parameters
+    ----------
+    run : Run or path
+        The scored records that have the events. Those with none are left out.
+    out : path, optional
+        The folder for the page, its tables and `model.json`. By default `motifs` in the run.
+    events : DataFrame or path, optional
+        A row an event: `record` and `time_s`, in seconds or H:MM:SS from the start of the
+        recording. By default the events are the `#vfon:` lines of WFDB headers.
+    controls : Run or path, or a list of them
+        Runs of people with no event. They are scored, and take no part in the search.
+    width : int
+        The motif's length in beats, from 2 to 16.
+    method : {"gibbs2", "seeded-consensus", "gibbs", "tcm", "consensus"}
+        The search. "gibbs2" is Gibbs sampling that also chooses which patients share the motif, and
+        "seeded-consensus" starts from its result. Plain Gibbs sampling, the two-component mixture
+        and greedy consensus use every patient.
+    working_set : int, optional
+        How many patients "gibbs2" takes to share the motif, 3 or more. By default it stops before
+        the clearest fall in what one more patient adds.
+    restarts : int
+        The number of searches from random starts, of which the best is kept.
+    seed : int
+        The same seed gives the same result.
+
+    Returns
+    -------
+    Report
+        Its `tables` are:
+
+        - "motifs": each `motif`'s commonest `labels`, its number of `members`, their log odds
+          (`score`), and that of the weakest, which is the `threshold` for a match.
+        - "scores": each `record`'s best `score` for each `motif`, whether it is `flagged` as a
+          match, the share of `half_hours_flagged`, and `first_delay_min` and `last_delay_min` from
+          its best match to the event.
+        - "summary": the shares flagged by `group`, with `test` in-sample or held out.
+
+    References
+    ----------
+    Syed Z (2009). Computational Methods for Physiological Data. PhD thesis, MIT, section 4.3.1.
+
+    Examples
+    --------
+    After `gpuecg.run_demo()`, whose patients share only lone premature beats:
+
+    >>> import gpuecg
+    >>> run = gpuecg.open_run("gpuecg-demo/run")
+    >>> events = run.scores[["record"]].head(12).assign(time_s=1800)
+    >>> report = gpuecg.find_motifs(run, "motifs", events=events, width=3, working_set=9)
+    >>> best = report.tables["motifs"].iloc[0]
+    >>> print(best["labels"].count("N"), "of 3 beats are normal, in", best["members"], "patients")
+    2 of 3 beats are normal, in 9 patients
     """
     check_number("width", width, least=2, most=words.LONGEST, whole=True)
     check_number("restarts", restarts, least=1, whole=True)
@@ -122,7 +178,39 @@ _SAVED = ("counts", "background", "threshold")
 
 
 def apply_motifs(model: PathLike, run: RunLike, out: PathLike | None = None) -> Report:
-    """Score each record of a run, whole, with the motifs that `find_motifs` saved."""
+    """Search the whole of each record for the motifs that `find_motifs` saved.
+
+    A longer record has more chances to be flagged.
+
+    Parameters
+    ----------
+    model : path
+        The `model.json` that `find_motifs` wrote.
+    run : Run or path
+        The records to search.
+    out : path, optional
+        The folder for the page and its table. By default `motif-scores` in the run.
+
+    Returns
+    -------
+    Report
+        Its table "scores" has a row for each `record` and `motif`: the `hours` searched, the best
+        log odds (`score`), whether that is `flagged` as a match, and the share of
+        `half_hours_flagged`.
+
+    Examples
+    --------
+    After `gpuecg.run_demo()`, learn from 12 patients and search all 60:
+
+    >>> import gpuecg
+    >>> run = gpuecg.open_run("gpuecg-demo/run")
+    >>> events = run.scores[["record"]].head(12).assign(time_s=1800)
+    >>> learnt = gpuecg.find_motifs(run, "motifs", events=events, width=3, working_set=9)
+    >>> scores = gpuecg.apply_motifs("motifs/model.json", run, "applied").tables["scores"]
+    >>> flagged = scores.query("motif == 1")["flagged"]
+    >>> print(len(flagged), flagged.sum() >= 9)
+    60 True
+    """
     run = opened(run)
     output = Output("motif-scores", "Scores for saved motifs", run, out)
     with inputs.loading(model, "motifs") as saved:

@@ -97,9 +97,83 @@ def find_patterns(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Report:
-    """Rank approximate patterns on some of a run's patients, and test the best on the others.
+    """Find short beat-to-beat patterns whose rate separates patients with and without an event.
 
-    Each argument is the option of `gpuecg patterns` with that name; see docs/discovery.md.
+    Each beat becomes a letter, and a word is `length` letters in a row. A pattern's rate is its
+    approximate matches in a thousand of a patient's words. Patterns are ranked by c-statistic in
+    some patients, where that figure is optimistic, and the best are tested on the others.
+
+    Parameters
+    ----------
+    run : Run or path
+        The scored records.
+    out : path, optional
+        The folder for the page, its tables and `model.json`. By default `patterns` in the run.
+    outcomes : DataFrame or path
+        A row a patient, as a frame or in a CSV, TSV, xlsx or Parquet file.
+    event : str
+        Its column that says who had the event, as 0/1 or yes/no; or a column with the codes that
+        count, as in "cause=3,6".
+    id : str, optional
+        Its column of record names. By default "record".
+    time : str, optional
+        Its column of follow-up times. Cases are then those with the event by the `horizon`, and
+        patients who were censored before it are left out.
+    horizon : float, optional
+        In the unit of `time`. By default the median follow-up of those without the event.
+    series : {"md", "labels"}
+        What gives the letters: the morphologic distance (MD) between adjacent beats, cut into
+        levels from "a" upwards for each patient; or the beat labels N, S, V and P.
+    length : int
+        The beats in a pattern, from 2 to 16.
+    distance : int
+        How many letters of a match may differ from the pattern, up to half of `length`.
+    alphabet : int
+        The number of levels of MD, from 2 to 16.
+    miss_rate : float
+        Matches are counted by hashing, which may miss this share of those at the full `distance`.
+    least_c : float
+        A pattern is dropped once it cannot reach this c-statistic, in either direction.
+    test_share : float
+        The share of patients held out for the test, up to 0.8. Five of each group must remain.
+    seed : int
+        The same seed gives the same result.
+    client : distributed.Client, optional
+        Your own Dask client to run on. Give at most one of `client`, `scheduler` and `workers`.
+    scheduler : str, optional
+        The address of a Dask scheduler to run on.
+    workers : int, optional
+        The tasks at once on this machine. By default one a core; 1 starts no cluster.
+    progress : callable, optional
+        Called as `progress(done, total)`, counting the tasks of each round of patients.
+
+    Returns
+    -------
+    Report
+        Its `tables` are:
+
+        - "patterns": up to 20, best first. Each `pattern` has its `commonest_match`, the medians
+          `rate_with_event` and `rate_without`, `c` (under 0.5 if it marks those without the event),
+          the rank-sum `p`, `p_bonferroni`, `significant`, and the held-out `c_test` and `p_test`.
+        - "scores": each `record`'s rate of each significant pattern, their standardised mean
+          signed by risk (`score`), `event` and `held_out`.
+
+    References
+    ----------
+    Syed Z (2009). Computational Methods for Physiological Data. PhD thesis, MIT, section 4.3.3.
+
+    Examples
+    --------
+    After `gpuecg.run_demo()`, find what marks its patients with an unstable T wave:
+
+    >>> import gpuecg
+    >>> report = gpuecg.find_patterns(
+    ...     "gpuecg-demo/run", "patterns", outcomes="gpuecg-demo/outcomes.csv", event="unstable",
+    ...     length=4, distance=0, alphabet=3, workers=1,
+    ... )
+    >>> best = report.tables["patterns"].iloc[0]
+    >>> print(best["significant"], best["p_test"] < 0.05)
+    True True
     """
     coding = _Coding(series, length, distance, alphabet)
     executor = Executor(client, scheduler, workers, "cpu")
@@ -170,7 +244,39 @@ def find_patterns(
 
 
 def apply_patterns(model: PathLike, run: RunLike, out: PathLike | None = None) -> Report:
-    """Give each record of a run its rates of the patterns that `find_patterns` saved."""
+    """Score each record by its rates of the significant patterns that `find_patterns` saved.
+
+    A record with under 100 words gets no score. A model with no significant pattern is refused.
+
+    Parameters
+    ----------
+    model : path
+        The `model.json` that `find_patterns` wrote.
+    run : Run or path
+        The records to score.
+    out : path, optional
+        The folder for the page and its table. By default `pattern-scores` in the run.
+
+    Returns
+    -------
+    Report
+        Its table "scores" has a row a `record`: a column for each pattern, with its matches in a
+        thousand words, and their standardised mean, `score`, in which higher means more risk.
+
+    Examples
+    --------
+    After `gpuecg.run_demo()`, in which the T wave is unstable in patient 4 and stable in patient 1:
+
+    >>> import gpuecg
+    >>> learnt = gpuecg.find_patterns(
+    ...     "gpuecg-demo/run", "patterns", outcomes="gpuecg-demo/outcomes.csv", event="unstable",
+    ...     length=4, distance=0, alphabet=3, workers=1,
+    ... )
+    >>> report = gpuecg.apply_patterns("patterns/model.json", "gpuecg-demo/run", "applied")
+    >>> score = report.tables["scores"].set_index("record")["score"]
+    >>> print(score["synthetic04"] > score["synthetic01"])
+    True
+    """
     run = opened(run)
     output = Output("pattern-scores", "Scores for saved patterns", run, out)
     with inputs.loading(model, "patterns") as saved:
