@@ -11,9 +11,12 @@ from gpuecg.cli import options, terminal
 
 def bench(
     out: Annotated[
-        Path, typer.Option("--out", "-o", metavar="DIR", help="Where the JSON and the plot go.")
+        Path,
+        typer.Option("--out", "-o", metavar="DIR", help="The folder for bench.json and its plot."),
     ] = Path("gpuecg-bench"),
-    quick: Annotated[bool, typer.Option("--quick", help="Tiny work and rough figures.")] = False,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Do very little work, which gives only rough figures.")
+    ] = False,
     backend: options.Backend = "auto",
     workers: options.Workers = None,
 ) -> None:

@@ -11,7 +11,7 @@ from gpuecg.cli import options, terminal
 
 def demo(
     folder: Annotated[
-        Path, typer.Argument(metavar="[DIR]", help="Where the trial and its results go.")
+        Path, typer.Argument(metavar="[DIR]", help="The folder for the trial and its results.")
     ] = Path("gpuecg-demo"),
     backend: options.Backend = "auto",
     workers: options.Workers = None,

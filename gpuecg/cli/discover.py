@@ -10,13 +10,32 @@ from gpuecg.cli import options, terminal
 from gpuecg.cli.options import option
 
 Events = Annotated[
-    Path | None, option("FILE", "A table of record and time_s. [default: #vfon: in the headers]")
+    Path | None,
+    option(
+        "FILE",
+        "A table of the events, with the columns record and time_s (seconds or H:MM:SS "
+        "into the recording). [default: the #vfon: lines of WFDB headers]",
+    ),
 ]
-Controls = Annotated[list[Path] | None, option("RUN", "A run of people with no event. Repeatable.")]
-Model = Annotated[Path | None, option("FILE", "Learn nothing: score RUN with this model.json.")]
+Controls = Annotated[
+    list[Path] | None, option("RUN", "A run of people with no event, to compare with. Repeatable.")
+]
+Model = Annotated[
+    Path | None,
+    option(
+        "FILE",
+        "Score RUN with the model.json that this command saved earlier, and learn nothing new.",
+    ),
+]
 Seed = Annotated[int, option("N", "The same seed gives the same result.")]
 Out = Annotated[
-    Path | None, typer.Option("--out", "-o", metavar="DIR", help="[default: a folder in RUN]")
+    Path | None,
+    typer.Option(
+        "--out",
+        "-o",
+        metavar="DIR",
+        help="The folder for the page, its tables and the model. [default: a folder in RUN]",
+    ),
 ]
 
 
@@ -24,19 +43,29 @@ def motifs(
     run: options.Run,
     events: Events = None,
     controls: Controls = None,
-    width: Annotated[int, option("BEATS", "A motif's length.")] = 10,
+    width: Annotated[int, option("BEATS", "The number of beats in a motif, up to 16.")] = 10,
     method: Annotated[
-        str, option("NAME", "gibbs2, gibbs, tcm, consensus or seeded-consensus.")
+        str,
+        option(
+            "NAME",
+            "The search algorithm. gibbs2 and seeded-consensus also choose which patients "
+            "share the motif; gibbs, tcm and consensus use every patient.",
+        ),
     ] = "gibbs2",
     working_set: Annotated[
-        int | None, option("N", "Patients who share it. [default: the knee]")
+        int | None,
+        option(
+            "N", "How many patients are taken to share the motif. [default: as many as fit it well]"
+        ),
     ] = None,
-    restarts: Annotated[int, option("N", "Searches from random starts.")] = 100,
+    restarts: Annotated[
+        int, option("N", "Search from this many random starts, and keep the best.")
+    ] = 100,
     seed: Seed = 0,
     model: Model = None,
     out: Out = None,
 ) -> None:
-    """Find motifs in the beat labels that come before events."""
+    """Find stretches of beat labels (motifs) that patients share before an event."""
     with terminal.plain_messages():
         if model:
             return terminal.tell(gpuecg.apply_motifs(model, run, out))
@@ -56,27 +85,71 @@ def motifs(
 
 def patterns(
     run: options.Run,
-    outcomes: Annotated[Path | None, option("FILE", "A table with a row a patient.")] = None,
-    id: Annotated[str | None, option("COL", "Patients' ids. [default: record]")] = None,
-    event: Annotated[str | None, option("COL[=V1,V2]", "Who had the event.")] = None,
-    time: Annotated[str | None, option("COL", "Follow-up, to leave out the censored.")] = None,
-    horizon: Annotated[float | None, option("TIME", "[default: the median follow-up]")] = None,
-    series: Annotated[str, option("md|labels", "What is searched.")] = "md",
-    length: Annotated[int, option("BEATS", "A pattern's length.")] = 8,
-    distance: Annotated[int, option("N", "Symbols that may differ in a match.")] = 2,
-    alphabet: Annotated[int, option("N", "Letters in which MD is coded.")] = 10,
+    outcomes: Annotated[
+        Path | None,
+        option(
+            "FILE", "A table of outcomes with a row for each patient: CSV, TSV, xlsx or Parquet."
+        ),
+    ] = None,
+    id: Annotated[
+        str | None, option("COL", "The column of patients' ids. [default: record]")
+    ] = None,
+    event: Annotated[
+        str | None,
+        option(
+            "COL[=V1,V2]",
+            "The endpoint: a column of 0/1 or yes/no, or one with the codes that count as "
+            "the event, as in cause=3,6.",
+        ),
+    ] = None,
+    time: Annotated[
+        str | None,
+        option(
+            "COL",
+            "The column of follow-up times. With it, patients who were censored before the "
+            "horizon are left out.",
+        ),
+    ] = None,
+    horizon: Annotated[
+        float | None,
+        option(
+            "TIME",
+            "Count the events up to this follow-up time. [default: the median follow-up of "
+            "those without the event]",
+        ),
+    ] = None,
+    series: Annotated[
+        str,
+        option(
+            "md|labels",
+            "Search the morphologic distances (MD) between adjacent beats, or the beat "
+            "labels N, S, V and P.",
+        ),
+    ] = "md",
+    length: Annotated[int, option("BEATS", "The number of beats in a pattern, up to 16.")] = 8,
+    distance: Annotated[
+        int, option("N", "How many beats of a match may differ from the pattern.")
+    ] = 2,
+    alphabet: Annotated[
+        int, option("N", "Cut each patient's MD into this many levels, written as letters from a.")
+    ] = 10,
     miss_rate: Annotated[
         float, option("SHARE", "The share of matches at the full --distance that hashing may miss.")
     ] = 0.01,
-    least_c: Annotated[float, option("C", "Patterns that cannot reach it are dropped.")] = 0.7,
-    test_share: Annotated[float, option("SHARE", "Of the patients, held out.")] = 0.3,
+    least_c: Annotated[
+        float, option("C", "Drop patterns that cannot reach this c-statistic, in either direction.")
+    ] = 0.7,
+    test_share: Annotated[
+        float,
+        option("SHARE", "The share of patients kept out of the search, to test the patterns on."),
+    ] = 0.3,
     seed: Seed = 0,
     model: Model = None,
     out: Out = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
 ) -> None:
-    """Find patterns that tell patients with an event from those without."""
+    """Find beat-to-beat patterns that tell patients with an event from those without."""
     with terminal.plain_messages():
         if model:
             return terminal.tell(gpuecg.apply_patterns(model, run, out))
@@ -109,12 +182,33 @@ def forecast(
     events: Events = None,
     controls: Controls = None,
     classes: Annotated[
-        tuple[str, str] | None, option("A B", "Compare these two of the events' column class.")
+        tuple[str, str] | None,
+        option(
+            "A B",
+            "Tell events of class A from those of class B, by the column 'class' of --events.",
+        ),
     ] = None,
-    demographics: Annotated[Path | None, option("FILE", "A table of record and numbers.")] = None,
-    lead_s: Annotated[float, option("SECONDS", "How long before the event to warn.")] = 300,
-    beats: Annotated[int, option("N", "RR intervals in an episode.")] = 1600,
-    splits: Annotated[int, option("N", "Random splits of the patients.")] = 200,
+    demographics: Annotated[
+        Path | None,
+        option(
+            "FILE",
+            "A table with the column record. Its other columns, such as age, must be "
+            "numbers and all become features.",
+        ),
+    ] = None,
+    lead_s: Annotated[
+        float,
+        option(
+            "SECONDS",
+            "The warning time: use only the RR intervals that end this long before the event.",
+        ),
+    ] = 300,
+    beats: Annotated[
+        int, option("N", "The number of RR intervals on which each forecast is based.")
+    ] = 1600,
+    splits: Annotated[
+        int, option("N", "Split the patients into training and test sets this many times.")
+    ] = 200,
     seed: Seed = 0,
     model: Model = None,
     out: Out = None,

@@ -13,16 +13,23 @@ def mismatch(
     run: options.Run,
     reference: Annotated[
         Path | None,
-        typer.Option(metavar="RUN", help="Place the patients among this earlier run's clusters."),
+        typer.Option(
+            metavar="RUN",
+            help="Compare the patients with this earlier run's, and place them among its clusters.",
+        ),
     ] = None,
     clusters: Annotated[
-        int | None, typer.Option(metavar="K", help="Cut into K clusters. [default: automatic]")
+        int | None,
+        typer.Option(
+            metavar="K", help="Divide the patients into K clusters. [default: found from the data]"
+        ),
     ] = None,
     drop_share: Annotated[
         float,
         typer.Option(
             metavar="SHARE",
-            help="For speed, drop each patient's rarest symbols, up to this share of beats.",
+            help="For speed, drop each patient's rarest beat shapes, up to this share of the "
+            "beats, such as 0.01.",
         ),
     ] = 0,
     dynamics: Annotated[
@@ -32,7 +39,7 @@ def mismatch(
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
 ) -> None:
-    """Compare patients by their beat symbols, and cluster them. A rerun resumes."""
+    """Compare patients by the shapes of their beats, and cluster them. A rerun resumes."""
     with terminal.plain_messages(), terminal.progress_bar("Comparing", "tiles") as progress:
         result = gpuecg.mismatch_cohort(
             run,

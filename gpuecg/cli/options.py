@@ -10,12 +10,26 @@ def option(metavar: str, meaning: str) -> Any:
     return typer.Option(metavar=metavar, help=meaning)
 
 
-Run = Annotated[Path, typer.Argument(metavar="RUN", help="A folder that score wrote.")]
-Backend = Annotated[str, typer.Option(metavar="auto|cpu|cuda", help="Where DTW and spectra run.")]
+Run = Annotated[
+    Path, typer.Argument(metavar="RUN", help="The run folder that 'gpuecg score' wrote.")
+]
+Backend = Annotated[
+    str,
+    typer.Option(
+        metavar="auto|cpu|cuda",
+        help="Compute on the CPU or on a GPU; auto takes a GPU if one works.",
+    ),
+]
 Workers = Annotated[
     int | None,
-    typer.Option(metavar="N", help="Tasks at once; 1 needs no cluster. [default: one a core]"),
+    typer.Option(
+        metavar="N",
+        help="Run this many tasks at once on this machine. [default: one for each core]",
+    ),
 ]
 Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Join this Dask scheduler instead.")
+    str | None,
+    typer.Option(
+        metavar="ADDRESS", help="Run on the Dask cluster with this scheduler, not on this machine."
+    ),
 ]

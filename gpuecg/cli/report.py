@@ -16,37 +16,113 @@ def report(
     scores: Annotated[
         Path, typer.Argument(metavar="RUN|TABLE", help="A run folder, or any table of markers.")
     ],
-    outcomes: Annotated[Path | None, option("FILE", "A CSV, TSV, xlsx or Parquet table.")] = None,
-    id: Annotated[str | None, option("COL", "Patients' ids. [default: record]")] = None,
-    time: Annotated[Many, option("COL", "Follow-up: once, or once for each event.")] = None,
-    since: Annotated[str | None, option("COL", "The date of entry, if --time is a date.")] = None,
-    event: Annotated[Many, option("COL[=V1,V2]", "An endpoint. Repeatable.")] = None,
+    outcomes: Annotated[
+        Path | None,
+        option(
+            "FILE", "A table of outcomes with a row for each patient: CSV, TSV, xlsx or Parquet."
+        ),
+    ] = None,
+    id: Annotated[
+        str | None, option("COL", "The column of patients' ids. [default: record]")
+    ] = None,
+    time: Annotated[
+        Many,
+        option(
+            "COL",
+            "The column of follow-up times, in any unit. Give it once, or once for each "
+            "--event. Without it there are no hazard ratios.",
+        ),
+    ] = None,
+    since: Annotated[
+        str | None, option("COL", "The column of entry dates, if --time holds dates.")
+    ] = None,
+    event: Annotated[
+        Many,
+        option(
+            "COL[=V1,V2]",
+            "An endpoint: a column of 0/1 or yes/no, or one with the codes that count as "
+            "the event, as in cause=3,6. Repeatable.",
+        ),
+    ] = None,
     blank_is_no_event: Annotated[
         bool, typer.Option("--blank-is-no-event", help="An empty event cell means no event.")
     ] = False,
     marker: Annotated[
-        Many, option("COL[<=X|:low]", "A marker, with its high risk. Repeatable. [default: all]")
+        Many,
+        option(
+            "COL[<=X|:low]",
+            "A marker to analyse, with its high-risk group if you wish, as in 'mv>52.5', or "
+            "sdnn:low for the lowest quintile. Repeatable. [default: all that gpuecg knows]",
+        ),
     ] = None,
-    adjust: Annotated[Many, option("COL", "A covariate. Repeatable.")] = None,
-    baseline: Annotated[Many, option("COL", "Add to the baseline table. Repeatable.")] = None,
-    subgroup: Annotated[Many, option("EXPR", "Such as 'LVEF >= 40'. Repeatable.")] = None,
-    arm: Annotated[str | None, option("COL", "Compare the markers between its groups.")] = None,
-    continuous: Annotated[Many, option("COL", "A continuous outcome. Repeatable.")] = None,
-    timi: Annotated[Many, option("EXPR", "An item of the TIMI risk score; give all 7.")] = None,
-    combine: Annotated[Many, option("A+B", "Markers to try together. Repeatable.")] = None,
+    adjust: Annotated[
+        Many, option("COL", "Adjust the hazard ratios for this covariate. Repeatable.")
+    ] = None,
+    baseline: Annotated[
+        Many, option("COL", "Add this column to the table of baseline characteristics. Repeatable.")
+    ] = None,
+    subgroup: Annotated[
+        Many,
+        option(
+            "EXPR",
+            "Repeat the analysis in the patients who meet this condition, such as 'LVEF >= "
+            "40'. Repeatable.",
+        ),
+    ] = None,
+    arm: Annotated[
+        str | None,
+        option("COL", "Compare the markers between this column's groups, such as treatment arms."),
+    ] = None,
+    continuous: Annotated[
+        Many, option("COL", "Regress this continuous outcome on each marker. Repeatable.")
+    ] = None,
+    timi: Annotated[
+        Many,
+        option(
+            "EXPR",
+            "An item of the TIMI risk score, as a yes/no column or a condition such as "
+            "'age>=65'. Give all 7; their sum is the column timi_score.",
+        ),
+    ] = None,
+    combine: Annotated[
+        Many,
+        option("A+B", "Cross-validate these columns together in a logistic model. Repeatable."),
+    ] = None,
     horizon: Annotated[
-        float | None, option("TIME", "For rates and AUROCs. [default: the median follow-up]")
+        float | None,
+        option(
+            "TIME",
+            "The follow-up time at which event rates and AUROCs are taken. [default: the "
+            "median follow-up of those without the event]",
+        ),
     ] = None,
     cost_ratio: Annotated[
-        float | None, option("X", "A missed case costs this many false alarms.")
+        float | None,
+        option(
+            "X",
+            "In choosing a marker's threshold, a missed case costs this many false alarms. "
+            "[default: sensitivity and specificity count alike]",
+        ),
     ] = None,
-    backward: Annotated[bool, typer.Option("--backward", help="Add backward elimination.")] = False,
+    backward: Annotated[
+        bool,
+        typer.Option(
+            "--backward",
+            help="Add a Cox model by backward elimination among the covariates and markers.",
+        ),
+    ] = False,
     band_search: Annotated[
-        bool, typer.Option("--band-search", help="Search for MV's best frequency band.")
+        bool,
+        typer.Option(
+            "--band-search",
+            help="Search for the frequency band in which morphologic variability predicts best.",
+        ),
     ] = False,
     out: Annotated[
         Path | None,
-        typer.Option("--out", "-o", metavar="DIR", help="Where it goes. [default: RUN/report]"),
+        typer.Option(
+            "--out", "-o", metavar="DIR", help="The folder for the report. [default: RUN/report]"
+        ),
     ] = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,

@@ -13,7 +13,9 @@ def score(
     inputs: Annotated[
         list[str],
         typer.Argument(
-            metavar="INPUT...", help="Recordings, folders, patterns, manifests, or physionet:NAME."
+            metavar="INPUT...",
+            help="Recordings, folders, glob patterns, manifests (tables that list recordings), "
+            "or physionet:NAME for a PhysioNet database.",
         ),
     ],
     out: Annotated[
@@ -28,33 +30,64 @@ def score(
     ] = None,
     annotator: Annotated[
         str | None,
-        typer.Option(metavar="EXT", help="Take beat times and labels from this file, e.g. atr."),
+        typer.Option(
+            metavar="EXT",
+            help="Take beat times and labels from the annotation files with this extension, such "
+            "as atr.",
+        ),
     ] = None,
     fs: Annotated[
-        float | None, typer.Option(metavar="HZ", help="The rate of text files that state none.")
+        float | None,
+        typer.Option(metavar="HZ", help="The sampling rate of text files that state none."),
     ] = None,
-    start: Annotated[float, typer.Option(metavar="H", help="Skip this many hours.")] = 0,
+    start: Annotated[
+        float, typer.Option(metavar="H", help="Skip this many hours of each recording.")
+    ] = 0,
     hours: Annotated[
-        float | None, typer.Option(metavar="H", help="Score at most this many hours.")
+        float | None,
+        typer.Option(metavar="H", help="Score at most this many hours of each recording."),
     ] = None,
-    dtw: Annotated[str, options.option("exact|adap:N|paa:N", "How MD is computed.")] = "exact",
+    dtw: Annotated[
+        str,
+        options.option(
+            "exact|adap:N|paa:N",
+            "Align adjacent beats by exact dynamic time warping, or approximately after "
+            "cutting each down to N adaptive (adap) or equal (paa) segments.",
+        ),
+    ] = "exact",
     no_symbols: Annotated[
-        bool, typer.Option("--no-symbols", help="Skip the symbols, which only mismatch needs.")
+        bool,
+        typer.Option(
+            "--no-symbols",
+            help="Do not cluster the beats by shape. The run then has no symbol entropy, and "
+            "cannot go through 'gpuecg mismatch'.",
+        ),
     ] = False,
     preset: Annotated[
-        str, typer.Option(metavar="adult|fetal", help="The settings to start from.")
+        str,
+        typer.Option(
+            metavar="adult|fetal", help="Start from the settings for an adult or a fetal heart."
+        ),
     ] = "adult",
     config: Annotated[
-        Path | None, typer.Option(metavar="FILE.toml", help="Settings to change.")
+        Path | None,
+        typer.Option(
+            metavar="FILE.toml",
+            help="A file of settings to change, with lines such as: window_s = 120",
+        ),
     ] = None,
     timeout: Annotated[
-        float, typer.Option(metavar="SECONDS", help="Give up on a record after this long, twice.")
+        float,
+        typer.Option(
+            metavar="SECONDS",
+            help="The time that one record may take. It fails if it overruns twice.",
+        ),
     ] = 1800,
     backend: options.Backend = "auto",
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
 ) -> None:
-    """Score recordings into a run folder. A rerun resumes."""
+    """Compute each recording's morphologic variability and rhythm markers. A rerun resumes."""
     from gpuecg.io.config import read_settings
 
     with terminal.plain_messages(), terminal.progress_bar("Scoring", "records") as progress:

@@ -11,15 +11,25 @@ from gpuecg.cli import options, terminal
 
 def view(
     run: options.Run,
-    record: Annotated[str, typer.Argument(metavar="RECORD", help="A name in its scores.")],
+    record: Annotated[
+        str, typer.Argument(metavar="RECORD", help="The record's name, as in scores.csv.")
+    ],
     out: Annotated[
         Path | None,
-        typer.Option("--out", "-o", metavar="FILE.html", help="[default: in the record's folder]"),
+        typer.Option(
+            "--out",
+            "-o",
+            metavar="FILE.html",
+            help="The page to write. [default: view.html in the record's folder of the run]",
+        ),
     ] = None,
     source: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Where the recording is, if it has moved.")
+        Path | None,
+        typer.Option(metavar="FILE", help="The recording, if it has moved since it was scored."),
     ] = None,
-    start: Annotated[float, typer.Option(metavar="H", help="Show from this hour.")] = 0,
+    start: Annotated[
+        float, typer.Option(metavar="H", help="Start this many hours into the recording.")
+    ] = 0,
     hours: Annotated[
         float | None, typer.Option(metavar="H", help="Show at most this many hours.")
     ] = None,
