@@ -138,6 +138,8 @@ def score_cohort(
                 writer.add(name, source, result)
         if older := sum(entry.gpuecg_version != __version__ for entry in writer.entries.values()):
             log.warning(
-                "%d records are from another gpuecg. Name them too, to score them anew.", older
+                "%d records were scored by another version of gpuecg. "
+                "Add them to the inputs to score them again.",
+                older,
             )
     return open_run(out)

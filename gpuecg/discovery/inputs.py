@@ -60,7 +60,11 @@ def records_of(table: Table, records: list[str]) -> list[str | None]:
             f"No record in {table.name} ({listing(names)}) is scored. Check the names."
         )
     if unscored := [name for name in dict.fromkeys(names) if name not in matched]:
-        log.warning("These of %s are not scored records: %s", table.name, listing(unscored))
+        log.warning(
+            "%s names records that are not scored, which are left out: %s",
+            table.name,
+            listing(unscored),
+        )
     return [matched.get(name) for name in names]
 
 
@@ -70,8 +74,8 @@ def read_events(run: Run, given: TableLike | None) -> pd.DataFrame:
         events = run.scores.dropna(subset="event_s")[["record", "event_s"]]
         if events.empty:
             raise GpuecgError(
-                f"No header in {run.path} has a #vfon: line. Give --events, a table with the "
-                "columns record and time_s."
+                f"No event times are known for {run.path}, since no WFDB header has a #vfon: line. "
+                "Give --events, a table with the columns record and time_s."
             )
         return events.rename(columns={"event_s": "time_s"}).reset_index(drop=True)
     table = as_table(given, "The events", ("record", "time_s", "class"))

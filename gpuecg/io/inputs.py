@@ -67,7 +67,8 @@ def _expand(name: str, annotator: str | None) -> list[Listed]:
         )
     if passed_over:
         log.warning(
-            "Passed over, as neither signals nor lists of beats: %s", listing(sorted(passed_over))
+            "Passed over these files, which hold no signal and no list of beats: %s",
+            listing(sorted(passed_over)),
         )
     return records
 

@@ -23,7 +23,8 @@ def fetch(name: str, annotator: str | None) -> list[Path]:
     """`name` is DATABASE[/VERSION][/RECORD]. What is in the cache needs no network."""
     if not (parts := _NAME.fullmatch(name)):
         raise GpuecgError(
-            f"{PREFIX}{name} is not a name. Write {PREFIX}mitdb or {PREFIX}mitdb/100."
+            f"{PREFIX}{name} does not name a PhysioNet database or record. "
+            f"Write {PREFIX}mitdb or {PREFIX}mitdb/100."
         )
     database, version, record = parts[1], parts[2], parts[3].lstrip("/")
     cache = Path(os.environ.get("GPUECG_CACHE") or platformdirs.user_cache_dir("gpuecg"))

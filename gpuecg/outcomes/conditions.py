@@ -32,7 +32,7 @@ def compare(column: Column, sign: str, value: str) -> Floats:
         return np.where(np.isnan(values), np.nan, _COMPARE[sign](values, limit))
     text = np.array([plain_name(cell) for cell in column.text()])
     if sign not in ("=", "!=") or not value or plain_name(value) not in text:
-        raise column.unfit("Compare it with one of those, by = or !=.")
+        raise column.unfit("Compare it with one of those values, by = or !=.")
     return np.where(text == "", np.nan, _COMPARE[sign](text, plain_name(value)))
 
 
@@ -61,7 +61,9 @@ def evaluate(expression: str, patients: Patients) -> Floats:
     if not sign:
         column = patients.column(name)
         if not column.table.holds_flags(column.name):
-            raise column.unfit(f"It is not yes or no. {_EXAMPLE}")
+            raise column.unfit(
+                f"It is not a yes/no column, so it is no condition by itself. {_EXAMPLE}"
+            )
         return column.numbers()
     alternatives: list[list[Floats]] = [[]]
     while True:

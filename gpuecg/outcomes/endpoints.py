@@ -64,7 +64,10 @@ def read_analyses(patients: Patients, plan: Plan) -> list[Analysis]:
         patients.left_out += [(patients.ids[k], name, str(faults[k])) for k in faults.nonzero()[0]]
         valid, follow_up = faults == "", FollowUp(time, event == 1)
         if not valid.any():
-            raise GpuecgError(f"No patient can be analysed for {spec}: {faults[0]}. Check that.")
+            raise GpuecgError(
+                f"No patient can be analysed for {spec}: {faults[0]}. "
+                "Check the columns of the event and the follow-up."
+            )
         event_free = valid & ~follow_up.event
         horizon = plan.horizon or float(np.median(time[event_free if event_free.any() else valid]))
         analyses += [
@@ -89,12 +92,12 @@ def _events(spec: str, patients: Patients, blank_is_no_event: bool) -> Floats:
         others = {_code(cell): repr(cell) for cell in text[event == 0] if cell}
         if len(others) > 1:
             patients.warnings.append(
-                f"For {spec}, these count as no event: {listing(sorted(others.values()))}."
+                f"For {spec}, these values count as no event: {listing(sorted(others.values()))}."
             )
     elif not sign and column.table.holds_flags(column.name):
         event = column.numbers()
     else:
-        raise column.unfit(f"Say which are the event, as in --event '{column.name}=V1,V2'.")
+        raise column.unfit(f"Say which values are the event, as in --event '{column.name}=V1,V2'.")
     event[text == ""] = 0 if blank_is_no_event else np.nan
     if (blank := np.sum(text == "")) and not blank_is_no_event:
         patients.warnings.append(

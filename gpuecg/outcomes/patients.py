@@ -123,7 +123,10 @@ def join(markers: Table, outcomes: Table | None, id_column: str | None) -> Patie
         sources = [(outcomes, np.array([theirs.row_of[pairs[name]] for name in kept], int))]
     if not kept:
         causes = listing([f"{name}: {reason}" for name, reason in faults])
-        raise GpuecgError(f"{markers.name} leaves no patient to report on ({causes}). Check those.")
+        raise GpuecgError(
+            f"{markers.name} leaves no patient to report on ({causes}). "
+            "Correct those causes, and report again."
+        )
     if repeated:
         warnings.append(f"Duplicate ids with identical rows count once: {listing(repeated)}.")
     left_out = [(name, "everything", reason) for name, reason in faults]

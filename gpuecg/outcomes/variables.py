@@ -156,7 +156,7 @@ def _read_marker(spec: str, patients: Patients, settings: Settings) -> Marker:
         labels = (f"{_OPPOSITE[sign]} {value}", f"{sign} {value}")
         return Marker(name, name, values, -1 if sign[0] == "<" else 1, high, labels, "as given")
     if not column.is_numeric and any(column.text()):
-        raise column.unfit(f"Say which is the high risk, as in --marker '{name}=VALUE'.")
+        raise column.unfit(f"Say which value is the high risk, as in --marker '{name}=VALUE'.")
 
     values = column.numbers()
     direction = -1 if side == "low" or (not side and kind in _LOW_IS_RISK) else 1

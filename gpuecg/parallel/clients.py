@@ -33,7 +33,7 @@ def join_scheduler(address: str) -> Iterator[Client]:
 def check_workers(client: Client, shared: tuple[str, ...]) -> None:
     """Those that join later are checked with each task."""
     if not client.nthreads():
-        log.warning("The scheduler has no workers yet. Waiting for some.")
+        log.warning("The scheduler has no workers yet. Waiting for one to join.")
     for problem in client.run(gatekeeper(), None, __version__, shared).values():
         if problem:
             raise GpuecgError(problem)

@@ -91,7 +91,7 @@ def gatekeeper() -> Callable[[bytes | None, str, tuple[str, ...]], Any]:
         if found != f"gpuecg {version}":
             return (
                 f"The worker on {platform.node()} has {found}, and this is gpuecg {version}. "
-                "Install the same one everywhere, and restart the workers."
+                "Install the same version everywhere, and restart the workers."
             )
         for path in shared:
             if not os.path.exists(path):  # noqa: PTH110

@@ -225,7 +225,7 @@ def _run_table(run: Run) -> tuple[Table, list[str]]:
         if (clusters := read_clusters(run)) is not None:
             scores = scores.merge(clusters, how="left", on="record")
     except GpuecgError as error:
-        warnings.append(f"{error} Until then they are left out.")
+        warnings.append(f"{error} Until then the report leaves the clusters out.")
     return table_of_frame(scores, str(run.path)), warnings
 
 

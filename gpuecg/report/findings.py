@@ -24,7 +24,7 @@ def summarise(study: Study, parts: list[Part], tables: Tables) -> list[tuple[str
         found.append((study.arm.name, _survivors(markers, "{} different between the arms")))
     if "continuous" in tables:
         for outcome, rows in tables["continuous"].groupby("outcome", sort=False):
-            found.append((outcome, _survivors(rows, "{} linearly related to it")))
+            found.append((outcome, _survivors(rows, "{} linearly related to this outcome")))
     return found
 
 
@@ -33,7 +33,11 @@ def _survivors(tests: pd.DataFrame, claim: str) -> str:
     if tested.empty:
         return "No test could be made."
     names = list(tested["marker"][tested["p_holm"] < _LEVEL].unique())
-    start = f"After Holm's correction for {len(tested)} tests" if len(tested) > 1 else "At 5 %"
+    start = (
+        f"After Holm's correction for {len(tested)} tests"
+        if len(tested) > 1
+        else "At the 5 % level"
+    )
     return f"{start}, {listing(names) or 'no marker'} {claim.format('are' if names[1:] else 'is')}."
 
 
@@ -43,7 +47,7 @@ def _endpoint(part: Part) -> Iterator[str]:
     if (cox := part.tables.get("cox")) is not None:
         cut = cox[cox["model"] == "unadjusted"].dropna(subset="p")
         if len(cut) > 1:
-            yield _survivors(cut, "{} associated with it when cut into risk groups")
+            yield _survivors(cut, "{} associated with the event when cut into risk groups")
         if cut.empty:
             yield "No hazard ratio could be estimated for a marker's risk groups."
         else:
@@ -57,14 +61,14 @@ def _endpoint(part: Part) -> Iterator[str]:
     for band in part.tables.get("best_band", pd.DataFrame()).dropna().itertuples():
         yield (
             f"Choosing MV's best band ({band.low_hz:.2f}\u2013{band.high_hz:.2f} Hz here) gives a "
-            f"cross-validated c of {band.c_cross_validated:.2f}; the run's own band has "
+            f"cross-validated c-statistic of {band.c_cross_validated:.2f}; the run's own band has "
             f"{band.c_own_band:.2f}."
         )
 
 
 def _hazard_ratio(row: pd.Series, cox: pd.DataFrame, *, is_one_of_many: bool) -> str:
     show = f.ranged("hr ci_low ci_high", f.ratio)
-    start = "The smallest p is for" if is_one_of_many else "For"
+    start = "The smallest p-value is for" if is_one_of_many else "For"
     text = (
         f"{start} {row['marker']} {f.signs(row['contrast'])}: hazard ratio {show(row)}, "
         f"{f.p_clause(row['p'])}"
@@ -80,14 +84,15 @@ def list_warnings(study: Study, tables: Tables) -> Iterator[str]:
     left_out = tables["left_out"]
     lacking = left_out["reason"] == NO_VALUE
     for (analysis, reason), rows in left_out[~lacking].groupby(["analysis", "reason"], sort=False):
-        yield f"{len(rows):,} left out of {analysis} ({reason}): {listing(list(rows['id']))}."
+        who = "1 patient was" if len(rows) == 1 else f"{len(rows):,} patients were"
+        yield f"{who} left out of {analysis} ({reason}): {listing(list(rows['id']))}."
     if lacking.any():
         counts = [f"{name} ({n:,})" for name, n in Counter(left_out["analysis"][lacking]).items()]
-        yield f"Patients who lack a value are left out of what needs it: {listing(counts)}."
+        yield f"Patients who lack a value are left out of the analyses of: {listing(counts)}."
     if "unreadable" in tables:
         for column, rows in tables["unreadable"].groupby("column", sort=False):
             cells = listing([f"{row.cell!r} ({row.id})" for row in rows.itertuples()])
-            yield f"In {column}, what cannot be read is taken as missing: {cells}."
+            yield f"In {column}, cells that cannot be read are taken as missing: {cells}."
     if "cox" in tables:
         yield from _model_warnings(tables["cox"])
     tests = sum(int(tables[name]["p"].count()) for name in ("cox", "continuous") if name in tables)

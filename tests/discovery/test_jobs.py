@@ -130,7 +130,7 @@ def test_patterns_in_beat_labels(tmp_path):
         length=6, distance=1, workers=1,
     )  # fmt: skip
     assert report.tables["patterns"].query("c > 0.5").commonest_match.iloc[0] in "VSV" * 3
-    assert report.warnings == ("1 left out as censored before time 9.",)
+    assert report.warnings == ("1 patient was left out as censored before time 9.",)
 
 
 def heart(seed, racing_from=None, beats=14_000):

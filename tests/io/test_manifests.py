@@ -148,6 +148,6 @@ def test_one_record_with_its_annotations_and_names_that_are_wrong(site, score):
     assert list(score("physionet:demo/1.0.0/b", annotator="atr").scores.beats) == [98]
     assert not any("007" in path for path in site.asked)
     (site.files / "RECORDS").write_text("../../escape\n")
-    for name, message in [("nodb", "has no nodb"), ("demo/../x", "not a name"), ("demo", "escape")]:
+    for name, message in [("nodb", "has no nodb"), ("demo/../x", "not name a"), ("demo", "escape")]:
         with pytest.raises(GpuecgError, match=message):
             find_records(f"physionet:{name}")

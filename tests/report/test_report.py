@@ -218,7 +218,7 @@ def test_a_row_of_totals_is_no_patient_and_an_unknown_fate_is_no_survival(report
         ({"marker": "mw"}, "no column 'mw'"),
         ({"marker": "sex"}, "sex=VALUE"),
         ({"marker": "mv>high"}, "plain number"),
-        ({"event": "sex"}, "Say which are the event"),
+        ({"event": "sex"}, "Say which values are the event"),
         ({"event": ()}, "--time needs --event"),
         ({"time": ["days", "age"]}, "once for each"),
         ({"time": "sex"}, "--since"),

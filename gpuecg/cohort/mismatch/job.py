@@ -203,7 +203,9 @@ def _check_clustering(run: Run, clusters: int | None, has_reference: bool) -> No
         log.warning("%d records have no symbols, and are left out.", len(run.scores) - count)
     if has_reference:
         if clusters is not None:
-            raise GpuecgError("With a reference, the clusters are its own. Leave out --clusters.")
+            raise GpuecgError(
+                "The reference run already sets the number of clusters. Leave out --clusters."
+            )
         return
     if clusters is not None and not (is_number(clusters, whole=True) and 1 <= clusters <= count):
         raise GpuecgError(f"clusters is {clusters!r}. Give a whole number from 1 to {count}.")
@@ -224,7 +226,10 @@ def _read_reference(
     if name.samefile(run.path):
         raise GpuecgError(f"{name} cannot be its own reference. Leave out --reference.")
     if changes := "; ".join(differences(reference.settings, run.settings)):
-        raise GpuecgError(f"{name} was scored with other settings ({changes}). Use the same.")
+        raise GpuecgError(
+            f"{name} was scored with other settings ({changes}). "
+            "Score both runs with the same settings."
+        )
     try:
         about = json.loads((name / _ABOUT_FILE).read_bytes())
     except (OSError, ValueError) as error:

@@ -102,7 +102,7 @@ def train_forecast(
     >>> print(auc["classifier"].tolist(), auc["mean"].min() > 0.8)
     ['svm', 'tree'] True
     """
-    check_number("The lead", lead_s, least=0)
+    check_number("The warning time in seconds", lead_s, least=0)
     check_number("beats", beats, least=256, most=8192, whole=True)
     check_number("splits", splits, least=2, whole=True)
     check_number("seed", seed, least=0, whole=True)
@@ -114,7 +114,7 @@ def train_forecast(
     usable, features, series = _measure(runs, listed, beats)
     if len(lost := listed[~usable & listed["case"]]):
         output.warnings.append(
-            f"Events left out, without {beats} usable RR intervals before them: "
+            f"Events with under {beats} usable RR intervals before them were left out, in: "
             f"{listing(list(lost['record']))}."
         )
     listed = listed[usable].reset_index(drop=True)
@@ -131,7 +131,7 @@ def train_forecast(
     if min(counts) < _FEWEST_PATIENTS:
         raise GpuecgError(
             f"The two classes have usable episodes from {counts[0]} and {counts[1]} patients, and "
-            f"each needs {_FEWEST_PATIENTS}. Give more, or lower --beats."
+            f"each needs {_FEWEST_PATIENTS}. Give more patients, or lower --beats."
         )
 
     rng = np.random.default_rng(seed)
@@ -142,7 +142,8 @@ def train_forecast(
     auc = summary[summary["measure"] == "auc"].set_index(["labels", "classifier"])
     output.findings.append(
         f"{episodes.case.sum()} episodes that end {lead_s:g} s before an event, in {counts[0]} "
-        f"patients, were set against {(~episodes.case).sum()} {against}, in {counts[1]}."
+        f"patients, were set against {(~episodes.case).sum()} {against}, in {counts[1]} "
+        "patients."
     )
     for labels, lead_in in (
         ("true", "In patients held out"),
@@ -151,7 +152,8 @@ def train_forecast(
         svm, tree = (f"{r['mean']:.2f} (SD {r['sd']:.2f})" for _, r in auc.loc[labels].iterrows())
         output.findings.append(f"{lead_in}, the AUC is {svm} for the SVM and {tree} for the tree.")
     output.warnings.append(
-        "Tests have equal classes. Events are far rarer, so the PPV in use would be far lower."
+        "Each test set has as many episodes of one class as of the other. Real events are far "
+        "rarer, so the positive predictive value (PPV) in use would be far lower."
     )
     if len(runs) > 1:
         output.warnings.append(
@@ -249,7 +251,9 @@ def apply_forecast(
             saved, np.zeros((1, len(method.FEATURES) + len(names))), np.zeros((1, beats))
         )
     if names and demographics is None:
-        raise GpuecgError(f"{model} needs {listing(names)}. Give them with --demographics.")
+        raise GpuecgError(
+            f"{model} needs {listing(names)} for each record. Give that with --demographics."
+        )
     records, parts = inputs.scored(run), []
     extra = _demographics(demographics if names else None, records, names).to_numpy()
     for record, own in zip(records, extra, strict=True):
@@ -294,13 +298,13 @@ def _list_episodes(
             or len(runs) > 1
         ):
             raise GpuecgError(
-                f"The classes are {classes!r}. Give two from the events' column class "
-                f"({listing(known)}), and no controls."
+                f"The classes are {classes!r}. Give two values from the column 'class' of the "
+                f"events ({listing(known)}), and no controls."
             )
         events = events[events["class"].isin(classes)]
         return events.assign(case=events["class"] == classes[0]).reset_index(
             drop=True
-        ), f"of {classes[1]}"
+        ), f"of the class {classes[1]}"
     if events.get("class", pd.Series()).nunique() > 1:
         raise GpuecgError(
             "The events are of several classes. Say which two to compare with --classes."
@@ -353,7 +357,8 @@ def _demographics(
     for name in others if names is None else names:
         if not (table.holds_numbers(name) or table.holds_flags(name)):
             raise GpuecgError(
-                f"{table.name}: {name!r} is not numbers or yes and no. Code or remove it."
+                f"{table.name}: {name!r} holds neither numbers nor yes and no. "
+                "Recode that column as numbers, or remove it."
             )
     index = pd.Index(inputs.records_of(table, list(dict.fromkeys(records))))
     frame = pd.DataFrame({name: table.numbers(name) for name in names or others}, index)[

@@ -128,7 +128,7 @@ def find_motifs(
     first = inputs.read_events(run, events).groupby("record")["time_s"].min()
     cases = [_read(run, _CASES, record, time_s) for record, time_s in first.items()]
     if spared := [record for record in inputs.scored(run) if record not in first]:
-        output.warnings.append(f"Left out, since they have no event: {listing(spared)}.")
+        output.warnings.append(f"Records with no event were left out: {listing(spared)}.")
     others = [
         _read(other, name, record)
         for name, other in inputs.control_runs(controls, run).items()
@@ -148,7 +148,7 @@ def find_motifs(
     if (motif := learn(everyone, restarts)) is None:
         raise GpuecgError(
             f"Under {FEWEST_PATIENTS} patients of {run.path} have ectopic beats before an event. "
-            "Give more, or check the events' times."
+            "Give more patients, or check the events' times."
         )
     motifs = [motif, *filter(None, [learn(np.setdiff1d(everyone, motif.members), restarts)])]
     trials = [
@@ -301,18 +301,21 @@ def _describe(
     delay = own["last_delay_min"][own["member"]].median()
     output.findings.append(
         f"{len(motifs[0].members)} of {len(cases)} patients share the motif {names[0]}. Its best "
-        f"match last came a median of {delay:.0f} minutes before their event. Keeping only active "
-        f"regions removed {formats.percent(removed)} of the beats."
+        f"match last came a median of {delay:.0f} minutes before their event. The search passed "
+        f"over long runs of normal beats, which held {formats.percent(removed)} of the beats."
     )
     if motifs[1:]:
-        output.findings.append(f"Of the others, {len(motifs[1].members)} share {names[1]}.")
+        output.findings.append(
+            f"Of the other patients, {len(motifs[1].members)} share the motif {names[1]}."
+        )
     for test, rows in summary.groupby("test", sort=False):
         parts = [
-            f"{formats.percent(r.flagged)} {r.group if r.group == _CASES else f'of {r.group}'} "
-            f"({formats.percent(r.half_hours_flagged)} of half hours)"
+            f"{formats.percent(r.flagged)} of "
+            f"{'those with an event' if r.group == _CASES else f'the controls in {r.group}'} "
+            f"({formats.percent(r.half_hours_flagged)} of their half hours)"
             for r in rows.itertuples()
         ]
-        output.findings.append(f"Patients flagged, {test}: {'; '.join(parts)}.")
+        output.findings.append(f"Patients who match the first motif, {test}: {'; '.join(parts)}.")
     if summary["group"].nunique() == 1:
         output.warnings.append(
             "Without --controls, nothing shows that the motif is rare in other people."
@@ -334,13 +337,17 @@ def _describe(
         for k, (m, name) in enumerate(zip(motifs, names, strict=True), 1)
     ).assign(share_removed=removed)
     output.add(
-        "motifs", "Motifs", "The second is sought among those who lack the first.", table, drawn
+        "motifs",
+        "Motifs",
+        "The second motif is sought among the patients who lack the first.",
+        table,
+        drawn,
     )
     output.add(
         "summary",
         "Patients with events, and controls",
-        "Shares flagged by the first motif. A long recording has more chances, so compare half "
-        "hours.",
+        "The shares of patients, and of half hours, that match the first motif. A long recording "
+        "has more chances to match, so compare the half hours.",
         summary,
         {
             "Best scores": strips(

@@ -179,7 +179,7 @@ def find_patterns(
     executor = Executor(client, scheduler, workers, "cpu")
     run = opened(run)
     check_number("The miss rate", miss_rate, least=0, most=0.5)
-    check_number("The least c", least_c, least=0.5, most=1)
+    check_number("The least c-statistic", least_c, least=0.5, most=1)
     check_number("The test share", test_share, least=0, most=0.8)
     check_number("seed", seed, least=0, whole=True)
     output = Output("patterns", "Patterns that tell patients apart", run, out)
@@ -236,9 +236,10 @@ def find_patterns(
         f"Patterns of {length} symbols, with up to {distance} changed, were sought in {searched}, "
         f"with seed {seed}. Matches were counted in {len(ranking.masks)} hash tables, which miss "
         f"{100 * ranking.miss_rate:.2g} % of the ways to differ by {distance}. Rates are matches "
-        f"in a thousand words. Patterns that could no longer reach a c of {least_c:g}, either "
-        "way, were dropped as patients were added. The rank-sum test has no correction for ties, "
-        "and Bonferroni's correction counts every candidate.",
+        f"in a thousand stretches of {length} beats. Patterns that could no longer reach a "
+        f"c-statistic of {least_c:g}, in either direction, were dropped as patients were added. "
+        "The rank-sum test has no correction for ties, and Bonferroni's correction counts every "
+        "candidate.",
         model,
     )
 
@@ -283,7 +284,8 @@ def apply_patterns(model: PathLike, run: RunLike, out: PathLike | None = None) -
         coding = _Coding(*(saved[name] for name in ("series", "length", "distance", "alphabet")))
         if not saved["patterns"]:
             raise GpuecgError(
-                f"{model} has no pattern, since none was significant. Find some first."
+                f"{model} has no pattern, since none was significant. "
+                "Give a model from a search that found one."
             )
         spelt = [[coding.letters.index(letter) for letter in one] for one in saved["patterns"]]
         patterns = np.reshape(spelt, (len(spelt), coding.length))
@@ -292,9 +294,14 @@ def apply_patterns(model: PathLike, run: RunLike, out: PathLike | None = None) -
     rates = np.array([coding.exact_rates(coding.read(run, record), patterns) for record in records])
     table = _scores(records, rates, saved)
     output.findings.append(
-        f"{table['score'].count()} of {len(table)} records have enough words for a score."
+        f"{table['score'].count()} of {len(table)} records have enough usable beats for a score."
     )
-    output.add("scores", "Patients", "Rates are matches in a thousand words.", table)
+    output.add(
+        "scores",
+        "Patients",
+        f"Rates are matches in a thousand stretches of {coding.length} beats.",
+        table,
+    )
     return output.write(
         "The score is the mean of the rates in standard deviations, each signed by its risk."
     )
@@ -313,11 +320,16 @@ def _read_groups(
     )
     output.warnings += patients.warnings
     for count, why in (
-        (len(patients.left_out), "for want of a score or an outcome"),
+        (len(patients.left_out), "for lack of a scored recording or an outcome"),
         (np.sum(analysis.rows & ~known), f"as censored before time {analysis.horizon:g}"),
-        (np.sum(~has_words), f"with under {_FEWEST_WORDS} words of {coding.series}"),
+        (
+            np.sum(~has_words),
+            f"for having under {_FEWEST_WORDS} stretches of {coding.length} usable beats",
+        ),
     ):
-        output.warnings += [f"{count} left out {why}."] * bool(count)
+        if count:
+            who = "1 patient was" if count == 1 else f"{count} patients were"
+            output.warnings.append(f"{who} left out {why}.")
     used = analysis.rows & known & has_words
     return np.array(patients.ids, object)[used], case[used]
 
@@ -398,18 +410,22 @@ def _describe(output: Output, ranking: Ranking, table: pd.DataFrame, scores: pd.
     )
     least_p = rank_sum_p(np.ones(1), training["event"].sum(), (~training["event"]).sum())[0]
     if least_p * ranking.candidates >= _LEVEL:
-        output.warnings.append("With so few patients, not even a perfect pattern could pass.")
+        output.warnings.append(
+            "With so few patients, not even a perfect pattern could pass Bonferroni's correction."
+        )
     drawn = {}
     if passed:
         output.findings.append(
-            f"The best is {table['pattern'][0]}, with a c of {table['c'][0]:.2f}, which is "
-            "optimistic."
+            f"The best pattern is {table['pattern'][0]}, with a c-statistic of "
+            f"{table['c'][0]:.2f} in those patients. That is optimistic, since it was chosen on "
+            "them. A value under 0.5 marks a pattern of patients without the event."
         )
         if "c_test" in table:
             together = c_statistics(test["score"].to_numpy()[None], test["event"].to_numpy())[0]
             output.findings.append(
-                f"In the {len(test)} patients held out its c is {table['c_test'][0]:.2f}, and "
-                f"that of the listed significant patterns together is {together:.2f}."
+                f"In the {len(test)} patients held out its c-statistic is "
+                f"{table['c_test'][0]:.2f}, and that of the listed significant patterns together "
+                f"is {together:.2f}."
             )
         groups = {
             f"{'event' if had else 'no event'}, {'held out' if held else 'learnt from'}": rows[
@@ -420,12 +436,13 @@ def _describe(output: Output, ranking: Ranking, table: pd.DataFrame, scores: pd.
         drawn["Scores"] = strips(groups, "Score, in standard deviations")
     if "c_test" not in table:
         output.warnings.append(
-            "No patients of both kinds were held out, so nothing here has been tested."
+            "The patients held out do not include both some with the event and some without, so "
+            "nothing here has been tested."
         )
     output.add(
         "patterns",
         "The best patterns",
-        "A c under 0.5 marks a pattern of those without the event.",
+        "A c-statistic under 0.5 marks a pattern that is commoner in patients without the event.",
         table,
     )
     output.add(
