@@ -116,8 +116,9 @@ class Table:
         cell = text[doubtful[0]]
         if "," in cell or (self.semicolons and any(map(str.isdecimal, text))):
             raise GpuecgError(
-                f"{self.name}, line {self.lines[doubtful[0]]}: {cell!r} in {name!r} could be a "
-                "decimal or thousands. Save numbers with a decimal point and no thousands mark."
+                f"{self.name}, line {self.lines[doubtful[0]]}: {cell!r} in {name!r} could have "
+                "a decimal or thousands mark. Save numbers with a decimal point and no thousands "
+                "mark."
             )
         return "."
 
