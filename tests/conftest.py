@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 from filelock import FileLock
 
-from gpuecg import run_demo
+from benchmarks.synthetic.trial import make_table
+from gpuecg import report_cohort, run_demo
 from gpuecg.compute import choice
 from gpuecg.demo.ecg import Heart, synthesize
 from gpuecg.demo.trial import write_record
@@ -136,3 +137,20 @@ def cohort(tmp_path, make_record):
     for seed, name in enumerate(["007", "b", "c"]):
         make_record(tmp_path / "cohort" / name, seed)
     return tmp_path / "cohort"
+
+
+@pytest.fixture
+def table():
+    """Markers and outcomes of 300 synthetic patients."""
+    return make_table(300, 0, hazard_ratio=3)
+
+
+@pytest.fixture
+def report(table, tmp_path):
+    """Reports on `table`, or on other scores, into the folder `out`."""
+
+    def make(scores=table, **options):
+        options = {"time": "days", "event": "died", "marker": "mv"} | options
+        return report_cohort(scores, tmp_path / "out", **options)
+
+    return make

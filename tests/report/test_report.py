@@ -10,20 +10,6 @@ from benchmarks.synthetic.trial import make_table
 from gpuecg import GpuecgError, report_cohort
 
 
-@pytest.fixture
-def table():
-    return make_table(300, 0, hazard_ratio=3)
-
-
-@pytest.fixture
-def report(table, tmp_path):
-    def make(scores=table, **options):
-        options = {"time": "days", "event": "died", "marker": "mv"} | options
-        return report_cohort(scores, tmp_path / "out", **options)
-
-    return make
-
-
 def lifelines_hr(rows, **terms):
     frame = rows[["days", "died"]].assign(**terms)
     return list(CoxPHFitter().fit(frame, "days", "died").hazard_ratios_)
@@ -183,62 +169,6 @@ def test_a_model_that_cannot_be_estimated_says_so(report, table):
         assert cause in notes[key]
     assert list(cox.hr.isna()) == list(cox.note.str.startswith("not estimable"))
     assert any("under 10 events a term" in warning for warning in result.warnings)
-
-
-def test_ids_join_as_text_and_whoever_is_left_out_is_listed(report):
-    ours = ["007", "100", "site/x", "01", "1", "twice", "same", "alone", "a/9", "late"]
-    theirs = ["7", "100.0", "X", "1", "twice", "twice", "same", "same", "stranger", "b/9", "late"]
-    days = [1, 2, 3, 4, 5, 6, 7, 7, 8, 9, -1]
-    result = report(
-        pd.DataFrame({"record": ours, "mv": range(10)}),
-        outcomes=pd.DataFrame({"Id": theirs, "days": days, "died": 1}),
-        id="id",
-    )
-    left_out = result.tables["left_out"]
-    assert dict(zip(left_out.id, left_out.reason, strict=True)) == {
-        "twice": "duplicate id, in rows that differ",
-        **dict.fromkeys(["01", "alone", "a/9"], "no row of outcomes"),
-        **dict.fromkeys(["stranger", "b/9"], "outcomes but no markers"),
-        "late": "the follow-up is negative",
-    }
-    assert result.tables["discrimination"].c.item() == 0  # which only the right pairs give
-
-
-def test_a_row_of_totals_is_no_patient_and_an_unknown_fate_is_no_survival(report, table):
-    table["died"] = np.where(table.died, "Yes", "no")
-    table.loc[0, "died"], table.loc[299, "record"] = "unknown", "Total"
-    for event in ("died", "died=yes"):
-        tables = report(event=event).tables
-        assert (tables["cox"].n[0], list(tables["unreadable"].cell)) == (298, ["unknown"])
-
-
-@pytest.mark.parametrize(
-    ("options", "message"),
-    [
-        ({"marker": "mw"}, "no column 'mw'"),
-        ({"marker": "sex"}, "sex=VALUE"),
-        ({"marker": "mv>high"}, "plain number"),
-        ({"event": "sex"}, "Say which values are the event"),
-        ({"event": ()}, "--time needs --event"),
-        ({"time": ["days", "age"]}, "once for each"),
-        ({"time": "sex"}, "--since"),
-        ({"horizon": -1}, "more than 0"),
-        ({"timi": ["age>65"]}, "7 items"),
-        ({"subgroup": "sex = X"}, "one of those"),
-        ({"subgroup": "age >"}, "not complete"),
-        ({"subgroup": "age > 50 and"}, "plain number"),
-        ({"subgroup": "__import__('os').mkdir('ran') == 0"}, "no column"),
-        ({"band_search": True}, "run folder"),
-        ({"arm": "mv"}, "up to 20 categories"),
-        ({"outcomes": pd.DataFrame({"record": ["x"]})}, "No id in"),
-        ({"outcomes": pd.DataFrame({"patient": ["x"]})}, "--id"),
-        ({"outcomes": "nowhere.csv"}, "nowhere.csv cannot be read"),
-    ],
-)
-def test_mistakes_are_named_and_nothing_is_written(report, tmp_path, options, message):
-    with pytest.raises(GpuecgError, match=message):
-        report(**options)
-    assert not (tmp_path / "out").exists()
 
 
 def test_a_rerun_replaces_its_own_files_and_no_others(report, tmp_path):

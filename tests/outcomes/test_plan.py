@@ -1,0 +1,33 @@
+import pandas as pd
+import pytest
+
+from gpuecg import GpuecgError
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"marker": "mw"}, "no column 'mw'"),
+        ({"marker": "sex"}, "sex=VALUE"),
+        ({"marker": "mv>high"}, "plain number"),
+        ({"event": "sex"}, "Say which values are the event"),
+        ({"event": ()}, "--time needs --event"),
+        ({"time": ["days", "age"]}, "once for each"),
+        ({"time": "sex"}, "--since"),
+        ({"horizon": -1}, "more than 0"),
+        ({"timi": ["age>65"]}, "7 items"),
+        ({"subgroup": "sex = X"}, "one of those"),
+        ({"subgroup": "age >"}, "not complete"),
+        ({"subgroup": "age > 50 and"}, "plain number"),
+        ({"subgroup": "__import__('os').mkdir('ran') == 0"}, "no column"),
+        ({"band_search": True}, "run folder"),
+        ({"arm": "mv"}, "up to 20 categories"),
+        ({"outcomes": pd.DataFrame({"record": ["x"]})}, "No id in"),
+        ({"outcomes": pd.DataFrame({"patient": ["x"]})}, "--id"),
+        ({"outcomes": "nowhere.csv"}, "nowhere.csv cannot be read"),
+    ],
+)
+def test_mistakes_are_named_and_nothing_is_written(report, tmp_path, options, message):
+    with pytest.raises(GpuecgError, match=message):
+        report(**options)
+    assert not (tmp_path / "out").exists()
