@@ -39,11 +39,70 @@ def train_forecast(
     splits: int = 200,
     seed: int = 0,
 ) -> Report:
-    """Learn to tell the intervals before events from others, and test that on patients held out.
+    """Learn to tell the RR intervals before an event from others, and test that on new patients.
 
-    Each argument is the option of `gpuecg forecast` with that name; see docs/discovery.md.
+    An episode is a stretch of RR intervals. Its features are two exponents of detrended fluctuation
+    analysis, the mean NN interval, spectral power and principal components. A linear support vector
+    machine (SVM) and a decision tree are each tested on held-out patients. Those tests have equal
+    classes, so the positive predictive value in use would be far lower.
+
+    Parameters
+    ----------
+    run : Run or path
+        The scored records that have the events.
+    out : path, optional
+        The folder for the page, its tables and `model.json`. By default `forecast` in the run.
+    events : DataFrame or path, optional
+        A row an event: `record` and `time_s`, in seconds or H:MM:SS from the start of the
+        recording. An optional column `patient` keeps one person's records together. By default the
+        events are the `#vfon:` lines of WFDB headers.
+    controls : Run or path, or a list of them
+        Runs of people with no event, each hour of which gives an episode to compare with. By
+        default the comparison is with the earlier hours of the records that have the events.
+    classes : pair of str, optional
+        In place of either, compare two values of the events' column `class`. The first is the case.
+    demographics : DataFrame or path, optional
+        A row a `record`, with columns of numbers that all become features.
+    lead_s : float
+        The warning time: an episode ends this long before its event.
+    beats : int
+        The RR intervals in an episode, from 256 to 8,192.
+    splits : int
+        How many times the patients are split at random, with a quarter held out.
+    seed : int
+        The same seed gives the same result.
+
+    Returns
+    -------
+    Report
+        Its `tables` are:
+
+        - "summary": the `mean` and `sd` over splits of each `measure` (accuracy, sensitivity,
+          specificity, ppv, npv, auc), by `classifier` and for true and shuffled `labels`.
+        - "splits": those measures in each split.
+        - "episodes": each episode's `record`, `end_s`, `case` and features.
+
+    References
+    ----------
+    Au Yeung WT (2016). Prediction of Sudden Cardiac Arrest for Patients with Congestive Heart
+    Failure. PhD thesis, University of Washington, chapters 4 and 5.
+
+    Examples
+    --------
+    After `gpuecg.run_demo()`. It has no events to foresee, so tell fast hearts from slow ones:
+
+    >>> import gpuecg
+    >>> run = gpuecg.open_run("gpuecg-demo/run")
+    >>> events = run.scores.sort_values("mean_hr")[["record"]].assign(time_s=1500)
+    >>> events["class"] = ["slow"] * 20 + ["between"] * 20 + ["fast"] * 20
+    >>> report = gpuecg.train_forecast(
+    ...     run, "forecast", events=events, classes=["fast", "slow"], beats=256, splits=5
+    ... )
+    >>> auc = report.tables["summary"].query("measure == 'auc' and labels == 'true'")
+    >>> print(auc["classifier"].tolist(), auc["mean"].min() > 0.8)
+    ['svm', 'tree'] True
     """
-    check_number("The lead", lead_s, least=0)
+    check_number("The warning time in seconds", lead_s, least=0)
     check_number("beats", beats, least=256, most=8192, whole=True)
     check_number("splits", splits, least=2, whole=True)
     check_number("seed", seed, least=0, whole=True)
@@ -55,7 +114,7 @@ def train_forecast(
     usable, features, series = _measure(runs, listed, beats)
     if len(lost := listed[~usable & listed["case"]]):
         output.warnings.append(
-            f"Events left out, without {beats} usable RR intervals before them: "
+            f"Events with under {beats} usable RR intervals before them were left out, in: "
             f"{listing(list(lost['record']))}."
         )
     listed = listed[usable].reset_index(drop=True)
@@ -72,7 +131,7 @@ def train_forecast(
     if min(counts) < _FEWEST_PATIENTS:
         raise GpuecgError(
             f"The two classes have usable episodes from {counts[0]} and {counts[1]} patients, and "
-            f"each needs {_FEWEST_PATIENTS}. Give more, or lower --beats."
+            f"each needs {_FEWEST_PATIENTS}. Give more patients, or lower --beats."
         )
 
     rng = np.random.default_rng(seed)
@@ -83,7 +142,8 @@ def train_forecast(
     auc = summary[summary["measure"] == "auc"].set_index(["labels", "classifier"])
     output.findings.append(
         f"{episodes.case.sum()} episodes that end {lead_s:g} s before an event, in {counts[0]} "
-        f"patients, were set against {(~episodes.case).sum()} {against}, in {counts[1]}."
+        f"patients, were set against {(~episodes.case).sum()} {against}, in {counts[1]} "
+        "patients."
     )
     for labels, lead_in in (
         ("true", "In patients held out"),
@@ -92,7 +152,8 @@ def train_forecast(
         svm, tree = (f"{r['mean']:.2f} (SD {r['sd']:.2f})" for _, r in auc.loc[labels].iterrows())
         output.findings.append(f"{lead_in}, the AUC is {svm} for the SVM and {tree} for the tree.")
     output.warnings.append(
-        "Tests have equal classes. Events are far rarer, so the PPV in use would be far lower."
+        "Each test set has as many episodes of one class as of the other. Real events are far "
+        "rarer, so the positive predictive value (PPV) in use would be far lower."
     )
     if len(runs) > 1:
         output.warnings.append(
@@ -145,7 +206,42 @@ def apply_forecast(
     *,
     demographics: TableLike | None = None,
 ) -> Report:
-    """Score every ten minutes of each record with the model that `train_forecast` saved."""
+    """Score every ten minutes of each record with a model that `train_forecast` saved.
+
+    A score over 0 is a warning. It is not a probability.
+
+    Parameters
+    ----------
+    model : path
+        The `model.json` that `train_forecast` wrote.
+    run : Run or path
+        The records to score.
+    out : path, optional
+        The folder for the page and its table. By default `forecast-scores` in the run.
+    demographics : DataFrame or path, optional
+        A row a `record`, with the columns that the model was trained with, if it had any.
+
+    Returns
+    -------
+    Report
+        Its table "scores" has a row an episode: `record`, `end_s`, and the scores `svm` and `tree`.
+
+    Examples
+    --------
+    After `gpuecg.run_demo()`, with a model that tells fast hearts from slow ones:
+
+    >>> import gpuecg
+    >>> run = gpuecg.open_run("gpuecg-demo/run")
+    >>> events = run.scores.sort_values("mean_hr")[["record"]].assign(time_s=1500)
+    >>> events["class"] = ["slow"] * 20 + ["between"] * 20 + ["fast"] * 20
+    >>> learnt = gpuecg.train_forecast(
+    ...     run, "forecast", events=events, classes=["fast", "slow"], beats=256, splits=2
+    ... )
+    >>> scores = gpuecg.apply_forecast("forecast/model.json", run, "applied").tables["scores"]
+    >>> svm = scores.merge(events).groupby("class")["svm"].median()
+    >>> print(svm["slow"] < 0 < svm["fast"])
+    True
+    """
     run = opened(run)
     output = Output("forecast-scores", "Scores for a saved forecast", run, out)
     with inputs.loading(model, "forecast") as saved:
@@ -155,7 +251,9 @@ def apply_forecast(
             saved, np.zeros((1, len(method.FEATURES) + len(names))), np.zeros((1, beats))
         )
     if names and demographics is None:
-        raise GpuecgError(f"{model} needs {listing(names)}. Give them with --demographics.")
+        raise GpuecgError(
+            f"{model} needs {listing(names)} for each record. Give that with --demographics."
+        )
     records, parts = inputs.scored(run), []
     extra = _demographics(demographics if names else None, records, names).to_numpy()
     for record, own in zip(records, extra, strict=True):
@@ -200,13 +298,13 @@ def _list_episodes(
             or len(runs) > 1
         ):
             raise GpuecgError(
-                f"The classes are {classes!r}. Give two from the events' column class "
-                f"({listing(known)}), and no controls."
+                f"The classes are {classes!r}. Give two values from the column 'class' of the "
+                f"events ({listing(known)}), and no controls."
             )
         events = events[events["class"].isin(classes)]
         return events.assign(case=events["class"] == classes[0]).reset_index(
             drop=True
-        ), f"of {classes[1]}"
+        ), f"of the class {classes[1]}"
     if events.get("class", pd.Series()).nunique() > 1:
         raise GpuecgError(
             "The events are of several classes. Say which two to compare with --classes."
@@ -259,7 +357,8 @@ def _demographics(
     for name in others if names is None else names:
         if not (table.holds_numbers(name) or table.holds_flags(name)):
             raise GpuecgError(
-                f"{table.name}: {name!r} is not numbers or yes and no. Code or remove it."
+                f"{table.name}: {name!r} holds neither numbers nor yes and no. "
+                "Recode that column as numbers, or remove it."
             )
     index = pd.Index(inputs.records_of(table, list(dict.fromkeys(records))))
     frame = pd.DataFrame({name: table.numbers(name) for name in names or others}, index)[

@@ -54,9 +54,65 @@ def find_motifs(
     restarts: int = 100,
     seed: int = 0,
 ) -> Report:
-    """Find what the labels before the run's events share, and test it on patients held out.
+    """Find a stretch of beat labels that patients share before their first event.
 
-    Each argument is the option of `gpuecg motifs` with that name; see docs/discovery.md.
+    The labels are N (normal), S (supraventricular), V (ventricular) and P (paced). A second motif
+    is sought among the patients who lack the first, and the search is repeated without some
+    patients to test it on them. A longer recording has more chances to match, so compare groups by
+    the share of half hours flagged.
+
+    Parameters
+    ----------
+    run : Run or path
+        The scored records that have the events. Those with none are left out.
+    out : path, optional
+        The folder for the page, its tables and `model.json`. By default `motifs` in the run.
+    events : DataFrame or path, optional
+        A row an event: `record` and `time_s`, in seconds or H:MM:SS from the start of the
+        recording. By default the events are the `#vfon:` lines of WFDB headers.
+    controls : Run or path, or a list of them
+        Runs of people with no event. They are scored, and take no part in the search.
+    width : int
+        The motif's length in beats, from 2 to 16.
+    method : {"gibbs2", "seeded-consensus", "gibbs", "tcm", "consensus"}
+        The search. "gibbs2" is Gibbs sampling that also chooses which patients share the motif, and
+        "seeded-consensus" starts from its result. Plain Gibbs sampling, the two-component mixture
+        and greedy consensus use every patient.
+    working_set : int, optional
+        How many patients "gibbs2" takes to share the motif, 3 or more. By default it stops before
+        the clearest fall in what one more patient adds.
+    restarts : int
+        The number of searches from random starts, of which the best is kept.
+    seed : int
+        The same seed gives the same result.
+
+    Returns
+    -------
+    Report
+        Its `tables` are:
+
+        - "motifs": each `motif`'s commonest `labels`, its number of `members`, their log odds
+          (`score`), and that of the weakest, which is the `threshold` for a match.
+        - "scores": each `record`'s best `score` for each `motif`, whether it is `flagged` as a
+          match, the share of `half_hours_flagged`, and `first_delay_min` and `last_delay_min` from
+          its best match to the event.
+        - "summary": the shares flagged by `group`, with `test` in-sample or held out.
+
+    References
+    ----------
+    Syed Z (2009). Computational Methods for Physiological Data. PhD thesis, MIT, section 4.3.1.
+
+    Examples
+    --------
+    After `gpuecg.run_demo()`, whose patients share only lone premature beats:
+
+    >>> import gpuecg
+    >>> run = gpuecg.open_run("gpuecg-demo/run")
+    >>> events = run.scores[["record"]].head(12).assign(time_s=1800)
+    >>> report = gpuecg.find_motifs(run, "motifs", events=events, width=3, working_set=9)
+    >>> best = report.tables["motifs"].iloc[0]
+    >>> print(best["labels"].count("N"), "of 3 beats are normal, in", best["members"], "patients")
+    2 of 3 beats are normal, in 9 patients
     """
     check_number("width", width, least=2, most=words.LONGEST, whole=True)
     check_number("restarts", restarts, least=1, whole=True)
@@ -72,7 +128,7 @@ def find_motifs(
     first = inputs.read_events(run, events).groupby("record")["time_s"].min()
     cases = [_read(run, _CASES, record, time_s) for record, time_s in first.items()]
     if spared := [record for record in inputs.scored(run) if record not in first]:
-        output.warnings.append(f"Left out, since they have no event: {listing(spared)}.")
+        output.warnings.append(f"Records with no event were left out: {listing(spared)}.")
     others = [
         _read(other, name, record)
         for name, other in inputs.control_runs(controls, run).items()
@@ -92,7 +148,7 @@ def find_motifs(
     if (motif := learn(everyone, restarts)) is None:
         raise GpuecgError(
             f"Under {FEWEST_PATIENTS} patients of {run.path} have ectopic beats before an event. "
-            "Give more, or check the events' times."
+            "Give more patients, or check the events' times."
         )
     motifs = [motif, *filter(None, [learn(np.setdiff1d(everyone, motif.members), restarts)])]
     trials = [
@@ -122,7 +178,39 @@ _SAVED = ("counts", "background", "threshold")
 
 
 def apply_motifs(model: PathLike, run: RunLike, out: PathLike | None = None) -> Report:
-    """Score each record of a run, whole, with the motifs that `find_motifs` saved."""
+    """Search the whole of each record for the motifs that `find_motifs` saved.
+
+    A longer record has more chances to be flagged.
+
+    Parameters
+    ----------
+    model : path
+        The `model.json` that `find_motifs` wrote.
+    run : Run or path
+        The records to search.
+    out : path, optional
+        The folder for the page and its table. By default `motif-scores` in the run.
+
+    Returns
+    -------
+    Report
+        Its table "scores" has a row for each `record` and `motif`: the `hours` searched, the best
+        log odds (`score`), whether that is `flagged` as a match, and the share of
+        `half_hours_flagged`.
+
+    Examples
+    --------
+    After `gpuecg.run_demo()`, learn from 12 patients and search all 60:
+
+    >>> import gpuecg
+    >>> run = gpuecg.open_run("gpuecg-demo/run")
+    >>> events = run.scores[["record"]].head(12).assign(time_s=1800)
+    >>> learnt = gpuecg.find_motifs(run, "motifs", events=events, width=3, working_set=9)
+    >>> scores = gpuecg.apply_motifs("motifs/model.json", run, "applied").tables["scores"]
+    >>> flagged = scores.query("motif == 1")["flagged"]
+    >>> print(len(flagged), flagged.sum() >= 9)
+    60 True
+    """
     run = opened(run)
     output = Output("motif-scores", "Scores for saved motifs", run, out)
     with inputs.loading(model, "motifs") as saved:
@@ -213,18 +301,21 @@ def _describe(
     delay = own["last_delay_min"][own["member"]].median()
     output.findings.append(
         f"{len(motifs[0].members)} of {len(cases)} patients share the motif {names[0]}. Its best "
-        f"match last came a median of {delay:.0f} minutes before their event. Keeping only active "
-        f"regions removed {formats.percent(removed)} of the beats."
+        f"match last came a median of {delay:.0f} minutes before their event. The search passed "
+        f"over long runs of normal beats, which held {formats.percent(removed)} of the beats."
     )
     if motifs[1:]:
-        output.findings.append(f"Of the others, {len(motifs[1].members)} share {names[1]}.")
+        output.findings.append(
+            f"Of the other patients, {len(motifs[1].members)} share the motif {names[1]}."
+        )
     for test, rows in summary.groupby("test", sort=False):
         parts = [
-            f"{formats.percent(r.flagged)} {r.group if r.group == _CASES else f'of {r.group}'} "
-            f"({formats.percent(r.half_hours_flagged)} of half hours)"
+            f"{formats.percent(r.flagged)} of "
+            f"{'those with an event' if r.group == _CASES else f'the controls in {r.group}'} "
+            f"({formats.percent(r.half_hours_flagged)} of their half hours)"
             for r in rows.itertuples()
         ]
-        output.findings.append(f"Patients flagged, {test}: {'; '.join(parts)}.")
+        output.findings.append(f"Patients who match the first motif, {test}: {'; '.join(parts)}.")
     if summary["group"].nunique() == 1:
         output.warnings.append(
             "Without --controls, nothing shows that the motif is rare in other people."
@@ -246,13 +337,17 @@ def _describe(
         for k, (m, name) in enumerate(zip(motifs, names, strict=True), 1)
     ).assign(share_removed=removed)
     output.add(
-        "motifs", "Motifs", "The second is sought among those who lack the first.", table, drawn
+        "motifs",
+        "Motifs",
+        "The second motif is sought among the patients who lack the first.",
+        table,
+        drawn,
     )
     output.add(
         "summary",
         "Patients with events, and controls",
-        "Shares flagged by the first motif. A long recording has more chances, so compare half "
-        "hours.",
+        "The shares of patients, and of half hours, that match the first motif. A long recording "
+        "has more chances to match, so compare the half hours.",
         summary,
         {
             "Best scores": strips(

@@ -97,15 +97,89 @@ def find_patterns(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Report:
-    """Rank approximate patterns on some of a run's patients, and test the best on the others.
+    """Find short beat-to-beat patterns whose rate separates patients with and without an event.
 
-    Each argument is the option of `gpuecg patterns` with that name; see docs/discovery.md.
+    Each beat becomes a letter, and a word is `length` letters in a row. A pattern's rate is its
+    approximate matches in a thousand of a patient's words. Patterns are ranked by c-statistic in
+    some patients, where that figure is optimistic, and the best are tested on the others.
+
+    Parameters
+    ----------
+    run : Run or path
+        The scored records.
+    out : path, optional
+        The folder for the page, its tables and `model.json`. By default `patterns` in the run.
+    outcomes : DataFrame or path
+        A row a patient, as a frame or in a CSV, TSV, xlsx or Parquet file.
+    event : str
+        Its column that says who had the event, as 0/1 or yes/no; or a column with the codes that
+        count, as in "cause=3,6".
+    id : str, optional
+        Its column of record names. By default "record".
+    time : str, optional
+        Its column of follow-up times. Cases are then those with the event by the `horizon`, and
+        patients who were censored before it are left out.
+    horizon : float, optional
+        In the unit of `time`. By default the median follow-up of those without the event.
+    series : {"md", "labels"}
+        What gives the letters: the morphologic distance (MD) between adjacent beats, cut into
+        levels from "a" upwards for each patient; or the beat labels N, S, V and P.
+    length : int
+        The beats in a pattern, from 2 to 16.
+    distance : int
+        How many letters of a match may differ from the pattern, up to half of `length`.
+    alphabet : int
+        The number of levels of MD, from 2 to 16.
+    miss_rate : float
+        Matches are counted by hashing, which may miss this share of those at the full `distance`.
+    least_c : float
+        A pattern is dropped once it cannot reach this c-statistic, in either direction.
+    test_share : float
+        The share of patients held out for the test, up to 0.8. Five of each group must remain.
+    seed : int
+        The same seed gives the same result.
+    client : distributed.Client, optional
+        Your own Dask client to run on. Give at most one of `client`, `scheduler` and `workers`.
+    scheduler : str, optional
+        The address of a Dask scheduler to run on.
+    workers : int, optional
+        The tasks at once on this machine. By default one a core; 1 starts no cluster.
+    progress : callable, optional
+        Called as `progress(done, total)`, counting the tasks of each round of patients.
+
+    Returns
+    -------
+    Report
+        Its `tables` are:
+
+        - "patterns": up to 20, best first. Each `pattern` has its `commonest_match`, the medians
+          `rate_with_event` and `rate_without`, `c` (under 0.5 if it marks those without the event),
+          the rank-sum `p`, `p_bonferroni`, `significant`, and the held-out `c_test` and `p_test`.
+        - "scores": each `record`'s rate of each significant pattern, their standardised mean
+          signed by risk (`score`), `event` and `held_out`.
+
+    References
+    ----------
+    Syed Z (2009). Computational Methods for Physiological Data. PhD thesis, MIT, section 4.3.3.
+
+    Examples
+    --------
+    After `gpuecg.run_demo()`, find what marks its patients with an unstable T wave:
+
+    >>> import gpuecg
+    >>> report = gpuecg.find_patterns(
+    ...     "gpuecg-demo/run", "patterns", outcomes="gpuecg-demo/outcomes.csv", event="unstable",
+    ...     length=4, distance=0, alphabet=3, workers=1,
+    ... )
+    >>> best = report.tables["patterns"].iloc[0]
+    >>> print(best["significant"], best["p_test"] < 0.05)
+    True True
     """
     coding = _Coding(series, length, distance, alphabet)
     executor = Executor(client, scheduler, workers, "cpu")
     run = opened(run)
     check_number("The miss rate", miss_rate, least=0, most=0.5)
-    check_number("The least c", least_c, least=0.5, most=1)
+    check_number("The least c-statistic", least_c, least=0.5, most=1)
     check_number("The test share", test_share, least=0, most=0.8)
     check_number("seed", seed, least=0, whole=True)
     output = Output("patterns", "Patterns that tell patients apart", run, out)
@@ -162,22 +236,56 @@ def find_patterns(
         f"Patterns of {length} symbols, with up to {distance} changed, were sought in {searched}, "
         f"with seed {seed}. Matches were counted in {len(ranking.masks)} hash tables, which miss "
         f"{100 * ranking.miss_rate:.2g} % of the ways to differ by {distance}. Rates are matches "
-        f"in a thousand words. Patterns that could no longer reach a c of {least_c:g}, either "
-        "way, were dropped as patients were added. The rank-sum test has no correction for ties, "
-        "and Bonferroni's correction counts every candidate.",
+        f"in a thousand stretches of {length} beats. Patterns that could no longer reach a "
+        f"c-statistic of {least_c:g}, in either direction, were dropped as patients were added. "
+        "The rank-sum test has no correction for ties, and Bonferroni's correction counts every "
+        "candidate.",
         model,
     )
 
 
 def apply_patterns(model: PathLike, run: RunLike, out: PathLike | None = None) -> Report:
-    """Give each record of a run its rates of the patterns that `find_patterns` saved."""
+    """Score each record by its rates of the significant patterns that `find_patterns` saved.
+
+    A record with under 100 words gets no score. A model with no significant pattern is refused.
+
+    Parameters
+    ----------
+    model : path
+        The `model.json` that `find_patterns` wrote.
+    run : Run or path
+        The records to score.
+    out : path, optional
+        The folder for the page and its table. By default `pattern-scores` in the run.
+
+    Returns
+    -------
+    Report
+        Its table "scores" has a row a `record`: a column for each pattern, with its matches in a
+        thousand words, and their standardised mean, `score`, in which higher means more risk.
+
+    Examples
+    --------
+    After `gpuecg.run_demo()`, in which the T wave is unstable in patient 4 and stable in patient 1:
+
+    >>> import gpuecg
+    >>> learnt = gpuecg.find_patterns(
+    ...     "gpuecg-demo/run", "patterns", outcomes="gpuecg-demo/outcomes.csv", event="unstable",
+    ...     length=4, distance=0, alphabet=3, workers=1,
+    ... )
+    >>> report = gpuecg.apply_patterns("patterns/model.json", "gpuecg-demo/run", "applied")
+    >>> score = report.tables["scores"].set_index("record")["score"]
+    >>> print(score["synthetic04"] > score["synthetic01"])
+    True
+    """
     run = opened(run)
     output = Output("pattern-scores", "Scores for saved patterns", run, out)
     with inputs.loading(model, "patterns") as saved:
         coding = _Coding(*(saved[name] for name in ("series", "length", "distance", "alphabet")))
         if not saved["patterns"]:
             raise GpuecgError(
-                f"{model} has no pattern, since none was significant. Find some first."
+                f"{model} has no pattern, since none was significant. "
+                "Give a model from a search that found one."
             )
         spelt = [[coding.letters.index(letter) for letter in one] for one in saved["patterns"]]
         patterns = np.reshape(spelt, (len(spelt), coding.length))
@@ -186,9 +294,14 @@ def apply_patterns(model: PathLike, run: RunLike, out: PathLike | None = None) -
     rates = np.array([coding.exact_rates(coding.read(run, record), patterns) for record in records])
     table = _scores(records, rates, saved)
     output.findings.append(
-        f"{table['score'].count()} of {len(table)} records have enough words for a score."
+        f"{table['score'].count()} of {len(table)} records have enough usable beats for a score."
     )
-    output.add("scores", "Patients", "Rates are matches in a thousand words.", table)
+    output.add(
+        "scores",
+        "Patients",
+        f"Rates are matches in a thousand stretches of {coding.length} beats.",
+        table,
+    )
     return output.write(
         "The score is the mean of the rates in standard deviations, each signed by its risk."
     )
@@ -207,11 +320,16 @@ def _read_groups(
     )
     output.warnings += patients.warnings
     for count, why in (
-        (len(patients.left_out), "for want of a score or an outcome"),
+        (len(patients.left_out), "for lack of a scored recording or an outcome"),
         (np.sum(analysis.rows & ~known), f"as censored before time {analysis.horizon:g}"),
-        (np.sum(~has_words), f"with under {_FEWEST_WORDS} words of {coding.series}"),
+        (
+            np.sum(~has_words),
+            f"for having under {_FEWEST_WORDS} stretches of {coding.length} usable beats",
+        ),
     ):
-        output.warnings += [f"{count} left out {why}."] * bool(count)
+        if count:
+            who = "1 patient was" if count == 1 else f"{count} patients were"
+            output.warnings.append(f"{who} left out {why}.")
     used = analysis.rows & known & has_words
     return np.array(patients.ids, object)[used], case[used]
 
@@ -292,18 +410,22 @@ def _describe(output: Output, ranking: Ranking, table: pd.DataFrame, scores: pd.
     )
     least_p = rank_sum_p(np.ones(1), training["event"].sum(), (~training["event"]).sum())[0]
     if least_p * ranking.candidates >= _LEVEL:
-        output.warnings.append("With so few patients, not even a perfect pattern could pass.")
+        output.warnings.append(
+            "With so few patients, not even a perfect pattern could pass Bonferroni's correction."
+        )
     drawn = {}
     if passed:
         output.findings.append(
-            f"The best is {table['pattern'][0]}, with a c of {table['c'][0]:.2f}, which is "
-            "optimistic."
+            f"The best pattern is {table['pattern'][0]}, with a c-statistic of "
+            f"{table['c'][0]:.2f} in those patients. That is optimistic, since it was chosen on "
+            "them. A value under 0.5 marks a pattern of patients without the event."
         )
         if "c_test" in table:
             together = c_statistics(test["score"].to_numpy()[None], test["event"].to_numpy())[0]
             output.findings.append(
-                f"In the {len(test)} patients held out its c is {table['c_test'][0]:.2f}, and "
-                f"that of the listed significant patterns together is {together:.2f}."
+                f"In the {len(test)} patients held out its c-statistic is "
+                f"{table['c_test'][0]:.2f}, and that of the listed significant patterns together "
+                f"is {together:.2f}."
             )
         groups = {
             f"{'event' if had else 'no event'}, {'held out' if held else 'learnt from'}": rows[
@@ -314,12 +436,13 @@ def _describe(output: Output, ranking: Ranking, table: pd.DataFrame, scores: pd.
         drawn["Scores"] = strips(groups, "Score, in standard deviations")
     if "c_test" not in table:
         output.warnings.append(
-            "No patients of both kinds were held out, so nothing here has been tested."
+            "The patients held out do not include both some with the event and some without, so "
+            "nothing here has been tested."
         )
     output.add(
         "patterns",
         "The best patterns",
-        "A c under 0.5 marks a pattern of those without the event.",
+        "A c-statistic under 0.5 marks a pattern that is commoner in patients without the event.",
         table,
     )
     output.add(
