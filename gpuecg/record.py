@@ -15,14 +15,16 @@ from gpuecg.arrays import Floats
 from gpuecg.beats.annotated import beats_without_waves
 from gpuecg.beats.leads import beats_of_best_lead
 from gpuecg.beats.rhythm_warnings import rhythm_warnings
-from gpuecg.beats.timing_labels import label_by_timing
+from gpuecg.beats.sinus import LabelsFrom, read_rhythm
 from gpuecg.compute.backend import Backend
 from gpuecg.compute.choice import choose_backend
 from gpuecg.errors import GpuecgError, RecordError
 from gpuecg.io.formats import naming, open_named
 from gpuecg.io.limits import check_duration
 from gpuecg.io.recordings.array import beats_at, open_array
-from gpuecg.markers.columns import MARKER_COLUMNS
+from gpuecg.markers.columns import VALUE_COLUMNS
+from gpuecg.markers.holter import holter_counts
+from gpuecg.markers.intervals import measure_intervals
 from gpuecg.markers.md import morphologic_distances
 from gpuecg.markers.mv import morphologic_variability
 from gpuecg.markers.rhythm import rhythm_markers
@@ -57,8 +59,12 @@ class RecordScore:
         - `dc` (ms), `dc_category`: deceleration capacity.
         - `hrt_to` (%), `hrt_ts` (ms an interval), `hrt_category`: heart rate turbulence.
         - `dfa_alpha1`, `dfa_alpha2`: the exponents of detrended fluctuation analysis.
+        - `af_share`, `paced_share`, `bigeminy_share`, `trigeminy_share`: shares of the beats, from
+          0 to 1. Beats in atrial fibrillation are left out of MD and of the NN intervals.
+        - `sve_per_hour` (supraventricular ectopic beats), `v_couplets`, `nsvt_runs`,
+          `nsvt_longest_beats`, `pauses`, `longest_pause_s`: counts over the `analysed_hours`.
     beats : DataFrame
-        A row a beat, with `time_s`, `label`, `usable`, `md` and `symbol`. See `Run.beats`.
+        A row a beat, with `time_s`, `label`, `usable`, `af`, `md` and more. See `Run.beats`.
     windows : DataFrame
         A row a five-minute window, with `start_s` and its own `mv`. See `Run.windows`.
     symbols : DataFrame
@@ -207,15 +213,9 @@ def _score(
 ) -> RecordScore:
     part, start_s, duration_s = select_hours(recording, selection)
     warnings = list(recording.warnings)
-    by_timing = part.beats is not None and bool(np.any(part.beats.label == ""))
-    if part.beats and by_timing:
-        warnings.append("the beats have no labels, so ectopic ones are marked Q by their timing")
-        guessed = label_by_timing(part.beats.time_s * settings.heart_speed)
-        label = np.where(part.beats.label == "", guessed, part.beats.label)
-        part = replace(part, beats=replace(part.beats, label=label))
     if part.leads:
         lead, beats = beats_of_best_lead(part.leads, selection.lead, part.beats, settings)
-        md, lead_name = morphologic_distances(beats, backend, selection.dtw), lead.name
+        lead_name = lead.name
         if selection.dtw != "exact":
             warnings.append(f"MD is approximate ({selection.dtw})")
         if lead.fs < _FULL_RATE_HZ * settings.heart_speed:
@@ -225,36 +225,46 @@ def _score(
         beats, lead_name = beats_without_waves(part.beats, settings), ""
         if not beats.usable.any():
             raise RecordError("No two of its beats are a heartbeat apart. Check its times' unit.")
-        md = np.full(len(beats.time_s), np.nan, np.float32)
     if beats.clean_s < settings.min_clean_hours * 3600:
         warnings.append(f"under {settings.min_clean_hours:g} h of clean signal")
     if beats.unsteady_s:
-        warnings.append(f"{beats.unsteady_s / 3600:.2g} h dropped for unsteady R amplitude")
+        warnings.append(f"{beats.unsteady_s / 3600:.2g} h left out of MD for unsteady R amplitude")
 
+    rhythm = read_rhythm(beats, _source_of_labels(part.beats), settings)
+    by_timing = rhythm.source is LabelsFrom.TIMING
+    if by_timing:
+        warnings.append("the beats have no labels, so ectopic ones are marked Q by their timing")
+    # Given beats are taken on trust, so they have the same rhythm with or without their waveform.
+    trusted = beats.usable | (part.beats is not None)
+    warnings += rhythm_warnings(beats, rhythm, trusted, settings)
+
+    md, alphabet = np.full(len(beats.time_s), np.nan, np.float32), no_symbols(len(beats.time_s))
+    if part.leads:
+        md = morphologic_distances(beats, rhythm.sinus, backend, selection.dtw)
+    if part.leads and selection.symbols:
+        alphabet = symbolize(beats, rhythm.af, backend, settings)
     variability = morphologic_variability(beats.time_s, md, backend, settings)
-    if selection.symbols and part.leads:
-        alphabet = symbolize(beats, backend, settings)
-    else:
-        alphabet = no_symbols(len(md))
     markers = variability.markers + MarkerValues(alphabet.markers, alphabet.warnings)
     if not part.leads:
         markers = MarkerValues.empty(" ".join(markers.values), "there is no waveform")
-    # Given beats are taken on trust, so they have the same rhythm with or without their waveform.
-    trusted = beats.usable | (part.beats is not None)
-    warnings += rhythm_warnings(beats, trusted, settings.morphology_hz * settings.heart_speed)
-    markers += rhythm_markers(beats.time_s, beats.label, trusted, backend, settings, by_timing)
+    intervals = measure_intervals(beats.time_s, rhythm.label, trusted, settings, rhythm.sinus)
+    markers += rhythm_markers(intervals, backend, settings, by_timing)
+    markers += holter_counts(beats, rhythm, settings)
 
     windows = pd.DataFrame(variability.windows)
     windows["start_s"] += start_s
     return RecordScore(
-        markers={name: float(markers.values[name]) for name in MARKER_COLUMNS},
+        markers={name: float(markers.values[name]) for name in VALUE_COLUMNS},
         beats=pd.DataFrame(
             {
                 "time_s": beats.time_s + start_s,
-                "label": beats.label,
+                "label": rhythm.label,
                 "usable": beats.usable,
                 "md": md,
                 "symbol": pd.arrays.IntegerArray(alphabet.of_beat, alphabet.of_beat < 0),
+                "counted": beats.counted,
+                "af": rhythm.af,
+                "irregular": rhythm.irregular,
             }
         ),
         windows=windows,
@@ -266,6 +276,12 @@ def _score(
         event_s=recording.event_s,
         _settings=settings,
     )
+
+
+def _source_of_labels(given: Annotations | None) -> LabelsFrom:
+    if given is None:
+        return LabelsFrom.WAVEFORM
+    return LabelsFrom.TIMING if np.any(given.label == "") else LabelsFrom.FILE
 
 
 def select_hours(recording: Recording, selection: Selection) -> tuple[Recording, float, float]:

@@ -51,8 +51,15 @@ class Settings:
         QRS heights. One with less of its power in the QRS band is bad. A span that is constant for
         `flat_s` is masked.
     amplitude_window_s, max_amplitude_sd, min_clean_hours : float
-        A window whose normalised R amplitudes have a larger standard deviation is dropped. A record
+        A window whose normalised R amplitudes have a larger standard deviation has no MD. A record
         with less clean signal draws a warning.
+    label_leads : int
+        The most leads from which beats are found and labelled.
+    min_af_s, keep_af_beats : float, int
+        Atrial fibrillation: the shortest episode; and 1 to keep its beats in MD and NN intervals.
+    min_vt_bpm, sustained_vt_s, min_pause_s, max_pause_s : float
+        Counts: the slowest ventricular tachycardia, and the length from which it is sustained; the
+        shortest pause, and the longest that is not taken for a gap in the recording.
     md_median_length, window_s, min_window_values, oversampling : int, float, int, int
         Spectra: the MD values in the running median; the window, and the values that it needs.
         Frequencies are 1 / (`window_s` * `oversampling`) apart.
@@ -113,6 +120,14 @@ class Settings:
     amplitude_window_s: float = _setting(1800, 10, 1e7)
     max_amplitude_sd: float = _setting(0.2887, 0, 1e3)
     min_clean_hours: float = _setting(10, 0, 1e4)
+
+    label_leads: int = _setting(3, 1, 64)
+    min_af_s: float = _setting(30, 0, 3600)
+    keep_af_beats: int = _setting(0, 0, 1)
+    min_vt_bpm: float = _setting(100, 0, 1000)
+    sustained_vt_s: float = _setting(30, 1, 3600)
+    min_pause_s: float = _setting(2.5, 0.5, 60)
+    max_pause_s: float = _setting(10, 1, 3600)
 
     md_median_length: int = _setting(8, 1, 64)
     window_s: float = _setting(300, 10, 86400)
@@ -226,6 +241,7 @@ def settings_from(values: Mapping[str, Any]) -> Settings:
 
 _ORDERED = (
     ("min_beat_s", "max_beat_s"),
+    ("min_pause_s", "max_pause_s"),
     ("mv_low_hz", "mv_high_hz"),
     ("mv_shortest_cycle_beats", "mv_longest_cycle_beats"),
     ("lf_low_hz", "hf_low_hz"),

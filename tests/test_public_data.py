@@ -6,7 +6,9 @@ import pytest
 import wfdb
 
 from benchmarks.accuracy import beats as accuracy
-from gpuecg import score_cohort, score_record
+from benchmarks.fitting.corpus import BEAT_CODES
+from gpuecg import Settings, score_cohort, score_record
+from gpuecg.markers.columns import HOLTER_COLUMNS, RHYTHM_COLUMNS, SYMBOL_COLUMNS
 from tests import naive
 
 
@@ -14,7 +16,7 @@ def test_mitdb_meets_the_accuracy_goals(data):
     counts = accuracy.count_database(data / "mitdb")
     assert (len(counts), counts.reference.sum()) == (48, 109_494)
     assert list(counts.index[counts.paced > 0]) == ["102", "104", "107", "217"]
-    assert accuracy.mitdb_meets_its_goals(accuracy.percentages(counts))
+    assert accuracy.meets("mitdb", accuracy.percentages(counts), accuracy.MITDB_GOALS)
 
 
 def test_beats_are_found_at_128_hz_too(data):
@@ -34,7 +36,7 @@ def test_our_count_of_matches_is_wfdbs(data):
 
     notes = wfdb.rdann(str(data / "mitdb/105"), "atr")
     found = score_record(data / "mitdb/105", lead=0).beats.time_s.to_numpy()
-    reference = notes.sample[np.isin(notes.symbol, accuracy.BEAT_CODES)]
+    reference = notes.sample[np.isin(notes.symbol, BEAT_CODES)]
     theirs = compare_annotations(reference, np.round(found * 360).astype(int), 55)
     assert accuracy.count_record(data / "mitdb/105.hea")["matched"] == theirs.tp
 
@@ -81,3 +83,26 @@ def test_fibrillation_and_pacing_draw_a_warning(data, name, annotator, expected)
     warnings = " ".join(score_record(data / name, annotator=annotator).warnings)
     found = [word for word in ("fibrillation", "pacing", "paced") if word in warnings]
     assert found == [expected] * bool(expected)
+
+
+@pytest.mark.parametrize("name", ["mitdb/104", "mitdb/114", "hard/892"])
+@pytest.mark.parametrize("annotator", [None, "atr"])
+def test_the_amplitude_rule_takes_only_md(data, name, annotator):
+    strict = Settings(max_amplitude_sd=0.01)
+    score, plain = (
+        score_record(data / name, lead=0, annotator=annotator, settings=settings)
+        for settings in (strict, None)
+    )
+    assert score.beats.md.isna().all()
+    assert score.beats.symbol.notna().mean() > 0.8
+    kept = [*SYMBOL_COLUMNS, *RHYTHM_COLUMNS, *HOLTER_COLUMNS]
+    assert [score.markers[name] for name in kept] == pytest.approx(
+        [plain.markers[name] for name in kept], nan_ok=True
+    )
+
+
+@pytest.mark.slow
+def test_every_mitdb_record_has_symbols_in_its_first_lead(data, tmp_path):
+    run = score_cohort(data / "mitdb", tmp_path, annotator="atr", lead=0, workers=1)
+    assert run.scores.symbols.count() == 48
+    assert sum(run.symbols(name)["count"].sum() for name in run.scores.record) >= 0.95 * 109_494

@@ -22,14 +22,14 @@ def annotate(record, time_s, codes, fs=250):
 @pytest.mark.parametrize(("gain", "offset"), [(-1, 0), (1000, 0), (1e-6, 0), (200, 1e7)])
 def test_polarity_units_and_offset_change_nothing(ecg, gain, offset):
     plain, changed = (score_record(x, fs=250) for x in (ecg.signal, ecg.signal * gain + offset))
-    assert changed.markers == pytest.approx(plain.markers, rel=1e-3)
+    assert changed.markers == pytest.approx(plain.markers, rel=1e-3, nan_ok=True)
     pd.testing.assert_frame_equal(changed.beats, plain.beats, rtol=1e-3)
 
 
 @pytest.mark.parametrize("chunk_s", [3.7, 100])
 def test_chunk_size_changes_no_bit(record, chunk_s):
     whole, chunked = score_record(record), score_record(record, settings=Settings(chunk_s=chunk_s))
-    assert chunked.markers == whole.markers
+    assert chunked.markers == pytest.approx(whole.markers, rel=0, abs=0, nan_ok=True)
     pd.testing.assert_frame_equal(chunked.beats, whole.beats, check_exact=True)
 
 

@@ -10,8 +10,8 @@ from pathlib import Path
 import pandas as pd
 
 import gpuecg
-from benchmarks.accuracy.beats import match, reference_beats
 from benchmarks.common import verdict
+from benchmarks.fitting.corpus import match, reference_beats
 from gpuecg.io.inputs import find_records
 
 # Per cent of beats, from table 4.2 of Syed's 2009 thesis. "/" is a paced beat.

@@ -15,6 +15,7 @@ from benchmarks.common import best_time_s, use_one_core, verdict
 from benchmarks.speed.baseline import library_mv
 from gpuecg.cohort.task import compile_kernels
 from gpuecg.compute.cpu import CpuBackend
+from gpuecg.markers.intervals import measure_intervals
 from gpuecg.markers.rhythm import rhythm_markers
 
 # A child's peak starts from its parent's size, so the command is started from a bare Python.
@@ -48,8 +49,11 @@ def main() -> None:
     ours = best_time_s(lambda: gpuecg.score_record(args.day, symbols=False, backend="cpu"), 5)
     both = best_time_s(lambda: gpuecg.score_record(args.day, backend="cpu"), 3)
     time_s, label, usable = (score.beats[name].to_numpy() for name in ("time_s", "label", "usable"))
-    beats = time_s, label.astype("U1"), usable
-    rhythm = best_time_s(lambda: rhythm_markers(*beats, CpuBackend(), gpuecg.Settings()), 5)
+    settings = gpuecg.Settings()
+    beats = time_s, label.astype("U1"), usable, settings
+    rhythm = best_time_s(
+        lambda: rhythm_markers(measure_intervals(*beats), CpuBackend(), settings), 5
+    )
     theirs = best_time_s(lambda: library_mv(args.day), 2)
     longer = best_time_s(
         lambda: gpuecg.score_record(args.ten_days, symbols=False, backend="cpu"), 2

@@ -15,13 +15,15 @@ import gpuecg
 from benchmarks.common import best_time_s, use_one_core, verdict
 
 _STAGES = {
-    "read_trace": "reading two leads",
+    "read_trace": "reading the leads",
     "remove_baseline": "baseline",
-    "hamilton": "Hamilton's detector, on two leads",
+    "hamilton": "Hamilton's detector",
     "zong": "Zong's detector",
     "measure_quality": "quality",
     "denoise": "denoising",
-    "measure_shapes": "beat shapes",
+    "shows_a_heart": "telling a heart from noise",
+    "label_beats": "labels",
+    "read_rhythm": "fibrillation",
     "morphologic_distances": "DTW for MD",
     "morphologic_variability": "MV's spectra",
     "rhythm_markers": "rhythm markers",

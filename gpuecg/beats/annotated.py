@@ -1,12 +1,13 @@
-"""Beats that are taken as they are given, with no detector to check them."""
+"""Beats that are taken as they are annotated, with no detector to check them."""
 
 import numpy as np
 
+from gpuecg.arrays import Mask
 from gpuecg.beats import segment
-from gpuecg.beats.baseline import remove_baseline
 from gpuecg.beats.denoise import denoise
-from gpuecg.beats.pipeline import Beats, NoBeatsError
-from gpuecg.beats.trace import read_trace
+from gpuecg.beats.detection import NoBeatsError
+from gpuecg.beats.pipeline import Beats
+from gpuecg.beats.views import levelled_trace
 from gpuecg.compute.backend import BeatSet
 from gpuecg.recording import Annotations, Lead
 from gpuecg.settings import Settings
@@ -17,25 +18,37 @@ def beats_without_waves(given: Annotations, settings: Settings) -> Beats:
     length_s = np.diff(given.time_s, append=given.time_s[-1])
     paced_s = length_s * settings.heart_speed
     usable = (paced_s >= settings.min_beat_s) & (paced_s <= settings.max_beat_s)
-    clean_s, no_p_waves = float(length_s[usable].sum()), np.ones_like(usable)
-    return Beats(given.time_s, given.label, usable, no_p_waves, BeatSet.of([]), clean_s, 0.0)
+    return _on_trust(given, usable, BeatSet.of([]), float(length_s[usable].sum()))
 
 
 def cut_at_given_beats(lead: Lead, given: Annotations, settings: Settings) -> Beats:
     """For a heart that the detectors would miss beside a larger one."""
-    fs, trace = settings.morphology_hz, read_trace(lead, settings)
-    signal = remove_baseline(trace.samples, fs, settings.baseline_window_s)
-    signal = denoise(signal, fs, settings.denoise_threshold_sd)
+    fs, trace = settings.morphology_hz, levelled_trace(lead, settings)
+    signal = denoise(trace.samples, fs, settings.denoise_threshold_sd)
     peak = np.round(given.time_s * fs).astype(np.int64)
     starts, lengths = segment.cut(peak, fs, settings)
-    usable = (starts >= 0) & (starts + lengths <= len(signal))
-    usable &= (lengths >= settings.min_beat_s * fs) & (lengths <= settings.max_beat_s * fs)
-    usable &= ~segment.touches(
-        segment.spans_of(trace.dead | trace.clipped), starts, starts + lengths
-    )
+    faults = segment.spans_of(trace.dead | trace.clipped)
+    usable = segment.is_whole(starts, lengths, faults, fs, settings)
+    usable &= starts + lengths <= len(signal)
     scale = np.median(segment.r_amplitudes(signal, fs, peak[usable])) if usable.any() else 0
     if not scale > 0:
         raise NoBeatsError(f"lead {lead.name} is flat or missing at the given beats")
     signal /= scale
-    waves, clean_s = BeatSet(signal, starts, lengths), float(lengths[usable].sum() / fs)
-    return Beats(given.time_s, given.label, usable, np.ones_like(usable), waves, clean_s, 0.0)
+    waves = BeatSet(signal, starts, lengths)
+    return _on_trust(given, usable, waves, float(lengths[usable].sum() / fs))
+
+
+def _on_trust(given: Annotations, usable: Mask, waves: BeatSet, clean_s: float) -> Beats:
+    every = np.ones_like(usable)
+    return Beats(
+        time_s=given.time_s,
+        label=given.label,
+        usable=usable,
+        steady=every,
+        counted=every,
+        watched=every,
+        atrial=None,
+        waves=waves,
+        clean_s=clean_s,
+        unsteady_s=0.0,
+    )

@@ -6,16 +6,22 @@ from scipy import ndimage, signal
 from gpuecg.arrays import Floats, Ints
 
 _LEVEL_BLOCKS = 9
+_LEVEL_FLOOR = 0.2  # of the whole signal's
+# Smoothing, the least rise as a share of the usual one, its block, and the least time between two.
+_PULSE_SMOOTHING_S, _LEAST_PULSE, _PULSE_BLOCK_S, _SHORTEST_PULSE_S = 0.012, 0.3, 2, 0.25
+_BREATH_SMOOTHING_S, _LEAST_BREATH, _BREATH_BLOCK_S, _SHORTEST_BREATH_S = 0.15, 0.5, 10, 0.7
+_RISE_S, _FOOT_REACH_S = 0.128, 0.2
+_BREATH_LEVEL_S, _TROUGH_REACH_S = 20, 30
 
 
 def pulse_onsets(pressure: Floats, fs: float) -> Ints:
     """The foot of each upstroke, found from the rise over 128 ms (Zong et al. 2003)."""
-    smooth = ndimage.gaussian_filter1d(pressure, 0.012 * fs)
+    smooth = ndimage.gaussian_filter1d(pressure, _PULSE_SMOOTHING_S * fs)
     rise = np.maximum(np.diff(smooth, prepend=smooth[0]), 0)
-    gained = ndimage.uniform_filter1d(rise, round(0.128 * fs))
-    least = 0.3 * _local_level(gained, round(2 * fs))
-    steepest = signal.find_peaks(gained, height=least, distance=0.25 * fs)[0]
-    reach = round(0.2 * fs)
+    gained = ndimage.uniform_filter1d(rise, round(_RISE_S * fs))
+    least = _LEAST_PULSE * _local_level(gained, round(_PULSE_BLOCK_S * fs))
+    steepest = signal.find_peaks(gained, height=least, distance=_SHORTEST_PULSE_S * fs)[0]
+    reach = round(_FOOT_REACH_S * fs)
     before = np.maximum(steepest[:, None] - np.arange(reach), 0)
     # The foot is where the trace lies farthest under the line from before the pulse to its middle.
     chord = np.linspace(smooth[before[:, 0]], smooth[before[:, -1]], reach, axis=1)
@@ -24,15 +30,19 @@ def pulse_onsets(pressure: Floats, fs: float) -> Ints:
 
 def breath_onsets(respiration: Floats, fs: float) -> Ints:
     """The trough before each rise that is a quarter of the usual depth or more."""
-    wave = ndimage.gaussian_filter1d(respiration, 0.15 * fs)
-    swing = np.abs(wave - ndimage.uniform_filter1d(wave, round(20 * fs)))
-    least = 0.5 * _local_level(swing, round(10 * fs))
-    troughs = signal.find_peaks(-wave, prominence=least, distance=0.7 * fs, wlen=round(30 * fs))[0]
+    wave = ndimage.gaussian_filter1d(respiration, _BREATH_SMOOTHING_S * fs)
+    swing = np.abs(wave - ndimage.uniform_filter1d(wave, round(_BREATH_LEVEL_S * fs)))
+    least = _LEAST_BREATH * _local_level(swing, round(_BREATH_BLOCK_S * fs))
+    troughs = signal.find_peaks(
+        -wave, prominence=least, distance=_SHORTEST_BREATH_S * fs, wlen=round(_TROUGH_REACH_S * fs)
+    )[0]
     return np.asarray(troughs)
 
 
 def _local_level(feature: Floats, size: int) -> Floats:
     """At each sample, the usual greatest value in the blocks around it."""
     tops = np.maximum.reduceat(feature, np.arange(0, len(feature), size))
-    level = np.maximum(ndimage.median_filter(tops, _LEVEL_BLOCKS), 0.2 * np.median(tops) + 1e-30)
+    level = np.maximum(
+        ndimage.median_filter(tops, _LEVEL_BLOCKS), _LEVEL_FLOOR * np.median(tops) + 1e-30
+    )
     return np.repeat(level, size)[: len(feature)]

@@ -28,6 +28,17 @@ _PAUSE_BLOCKS = 61
 _LEVELS_A_BLOCK = 128
 _SCAN = 4096
 _HISTORY = 8
+_HAMILTON_BAND_HZ, _HAMILTON_FILTER_S, _HAMILTON_WINDOW_S = (6, 20), 0.25, 0.08
+_ZONG_HZ, _ZONG_FILTER_S, _ZONG_WINDOW_S = 24, 0.125, 0.13
+_HAMILTON_FRACTION, _ZONG_FRACTION = 0.3125, 0.25  # where the threshold lies, from noise to beats
+_SHARPNESS_REACH_S, _SHARPNESS_STEP_S = 0.06, 0.016
+_LONGEST_USUAL_S = 2.0
+# Shares of the level of the minutes around, of that of the seconds around, and of the usual beat.
+_PAUSE_FLOOR, _LEAST_USUAL, _MOST_NOISE = 0.3, 0.25, 0.3
+# After so many usual intervals with no beat, a peak of this share of the threshold will do.
+_SEARCH_BACK_INTERVALS, _SEARCH_BACK_SHARE = 1.5, 0.4
+# A T wave is lower or blunter than these shares of its beat, whose height counts up to a limit.
+_T_HEIGHT, _T_SHARPNESS, _MOST_BEFORE_T = 0.5, 0.3, 1.5
 # For each set of lanes, as bits: its lanes from the lowest, and how many there are.
 _BITS = np.arange(1 << LANES)[:, None] >> np.arange(LANES) & 1
 _SET_LANES = np.argsort(1 - _BITS, kind="stable").astype(np.float32).ravel()
@@ -42,20 +53,20 @@ class Detections:
 
 def hamilton(signal: Floats, fs: float, dead: Mask) -> Detections:
     """Band-pass, differentiate, rectify and integrate; adaptive threshold with search-back."""
-    slope = filters.slope_of(filters.band_pass(6, 20, 0.25, fs))
-    average = filters.moving_average(0.08, fs)
+    slope = filters.slope_of(filters.band_pass(*_HAMILTON_BAND_HZ, _HAMILTON_FILTER_S, fs))
+    average = filters.moving_average(_HAMILTON_WINDOW_S, fs)
     feature = filters.by_block(
         signal,
         len(slope) // 2 + len(average) // 2,
         lambda block, _: filters.fir(np.abs(filters.fir(block, slope)), average),
     )
-    return _detect(signal, feature, fs, dead, fraction=0.3125)
+    return _detect(signal, feature, fs, dead, _HAMILTON_FRACTION)
 
 
 def zong(signal: Floats, fs: float, dead: Mask) -> Detections:
     """Low-pass, then the length of the curve over the width of the widest QRS."""
-    slope = filters.slope_of(filters.low_pass(24, 0.125, fs))
-    average = filters.moving_average(0.13, fs)
+    slope = filters.slope_of(filters.low_pass(_ZONG_HZ, _ZONG_FILTER_S, fs))
+    average = filters.moving_average(_ZONG_WINDOW_S, fs)
     steepness = filters.by_block(
         signal, len(slope) // 2, lambda block, _: np.abs(filters.fir(block, slope))
     )
@@ -76,7 +87,7 @@ def zong(signal: Floats, fs: float, dead: Mask) -> Detections:
     feature = filters.by_block(
         steepness, margin, curve_length, size * _LEVELS_A_BLOCK, in_place=True
     )
-    return _detect(signal, feature, fs, dead, fraction=0.25)
+    return _detect(signal, feature, fs, dead, _ZONG_FRACTION)
 
 
 @kernel
@@ -98,7 +109,7 @@ def _beat_level(feature: Floats, dead: Mask, size: int) -> Floats:
     # In a long pause the nearby level is only noise, so the minutes around it set a floor.
     level = np.maximum(
         running_median(highest[alive], _LEVEL_BLOCKS),
-        0.3 * running_median(highest[alive], _PAUSE_BLOCKS),
+        _PAUSE_FLOOR * running_median(highest[alive], _PAUSE_BLOCKS),
     )
     return np.interp(starts, starts[alive], level).astype(np.float32)
 
@@ -112,7 +123,8 @@ def _detect(signal: Floats, feature: Floats, fs: float, dead: Mask, fraction: fl
         peaks = peaks[~dead.take(near, mode="clip").any(axis=1)]
     level = _beat_level(feature, dead, size)[peaks // size].astype(float)
     sharpness, strength = np.empty(len(peaks)), np.zeros(len(peaks))
-    _measure_sharpness(signal, peaks, round(0.06 * fs), max(round(0.016 * fs), 1), sharpness)
+    step = max(round(_SHARPNESS_STEP_S * fs), 1)
+    _measure_sharpness(signal, peaks, round(_SHARPNESS_REACH_S * fs), step, sharpness)
     _threshold(peaks / fs, feature[peaks].astype(float), sharpness, level, fraction, strength)
     return Detections(peaks[strength > 0], strength[strength > 0])
 
@@ -168,15 +180,17 @@ def _threshold(
     beats, last, interval_s, noise = 0, -1, 1.0, 0.0
     i, missed, typical = 0, -1, np.inf
     while i < len(height):
-        usual = max(min(typical, level[i]), 0.25 * level[i])
-        floor = min(noise, 0.3 * usual)
+        usual = max(min(typical, level[i]), _LEAST_USUAL * level[i])
+        floor = min(noise, _MOST_NOISE * usual)
         threshold = floor + fraction * (usual - floor)
         since_s = time_s[i] - time_s[last] if last >= 0 else time_s[i] + T_WAVE_S
-        if missed >= 0 and since_s > 1.5 * interval_s and height[missed] > 0.4 * threshold:
+        overdue = since_s > _SEARCH_BACK_INTERVALS * interval_s
+        if missed >= 0 and overdue and height[missed] > _SEARCH_BACK_SHARE * threshold:
             i = missed  # search back: the best peak since the last beat was one after all
             since_s = time_s[i] - time_s[last] if last >= 0 else interval_s
         elif since_s < T_WAVE_S and (
-            height[i] < 0.5 * min(height[last], 1.5 * usual) or sharpness[i] < 0.3 * sharpness[last]
+            height[i] < _T_HEIGHT * min(height[last], _MOST_BEFORE_T * usual)
+            or sharpness[i] < _T_SHARPNESS * sharpness[last]
         ):
             i += 1
             continue
@@ -189,7 +203,7 @@ def _threshold(
         strength[i] = height[i] / usual
         recent[beats % _HISTORY] = height[i]
         typical = _lower_middle(recent)
-        interval_s += (min(since_s, 2.0) - interval_s) / _HISTORY
+        interval_s += (min(since_s, _LONGEST_USUAL_S) - interval_s) / _HISTORY
         beats, last, missed = beats + 1, i, -1
         i += 1
 

@@ -5,8 +5,10 @@ on where a block or chunk begins, and an artefact cannot ring on.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpuecg.arrays import Floats
 from gpuecg.compute.jit import kernel
@@ -84,7 +86,7 @@ def slope_of(taps: Floats) -> Floats:
     return np.convolve(taps, [-0.5, 0, 0.5]).astype(np.float32)
 
 
-def excerpt(signal: Floats, start: int, stop: int) -> Floats:
+def excerpt(signal: NDArray[Any], start: int, stop: int) -> NDArray[Any]:
     """`signal[start:stop]`, with the end values repeated where that reaches past the ends."""
     before, after = max(-start, 0), max(stop - len(signal), 0)
     inside = signal[start + before : stop - after]

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from gpuecg.beats.annotated import cut_at_given_beats
-from gpuecg.beats.pipeline import Beats, NoBeatsError, find_beats
+from gpuecg.beats.detection import NoBeatsError
+from gpuecg.beats.pipeline import Beats, find_beats
 from gpuecg.errors import RecordError
 from gpuecg.recording import Annotations, Lead
 from gpuecg.settings import Settings
@@ -40,11 +41,11 @@ def beats_of_best_lead(
         if to_beat >= 1:
             break
         try:
-            beats = _beats_of(_checked(lead), _other_lead(ecg, lead), given, settings)
+            beats = _beats_of(_checked(lead), _other_leads(ecg, lead, settings), given, settings)
         except NoBeatsError as error:
             causes.append(str(error))
             continue
-        share = beats.clean_s / lead.duration_s
+        share = (beats.clean_s - beats.unsteady_s) / lead.duration_s
         if share > to_beat:
             best, to_beat = (lead, beats), share + _CLEARLY_CLEANER
         del beats
@@ -56,16 +57,16 @@ def beats_of_best_lead(
 
 
 def _beats_of(
-    lead: Lead, other: Lead | None, given: Annotations | None, settings: Settings
+    lead: Lead, others: list[Lead], given: Annotations | None, settings: Settings
 ) -> Beats:
     """A quicker heart is slowed down to an adult's, for which every rule is made."""
     speed = settings.heart_speed
-    lead, other = replace(lead, fs=lead.fs / speed), other and replace(other, fs=other.fs / speed)
+    lead, *others = (replace(one, fs=one.fs / speed) for one in (lead, *others))
     slowed = given and replace(given, time_s=given.time_s * speed)
     if slowed and settings.trust_given_beats:
         beats = cut_at_given_beats(lead, slowed, settings)
     else:
-        beats = find_beats(lead, other, slowed, settings)
+        beats = find_beats(lead, others, slowed, settings)
     return replace(
         beats,
         time_s=beats.time_s / speed,
@@ -88,8 +89,13 @@ def _ecg_leads(leads: Sequence[Lead]) -> list[Lead]:
     return named or possible
 
 
-def _other_lead(ecg: list[Lead], lead: Lead) -> Lead | None:
-    return next((other for other in ecg if other is not lead and _has_ecg_rate(other)), None)
+def _other_leads(ecg: list[Lead], lead: Lead, settings: Settings) -> list[Lead]:
+    """Of many, some that lie far apart in the file: neighbours see the heart from one side."""
+    others = [other for other in ecg if other is not lead and _has_ecg_rate(other)]
+    wanted = settings.label_leads - 1
+    if len(others) <= wanted:
+        return others
+    return [others[(k + 1) * len(others) // (wanted + 1)] for k in range(wanted)]
 
 
 def named_lead(leads: Sequence[Lead], choice: str) -> Lead:

@@ -6,15 +6,21 @@ import numpy as np
 
 from gpuecg.arrays import Floats, Ints, Mask
 from gpuecg.beats import detectors
+from gpuecg.beats.detectors import Detections
 from gpuecg.beats.running import running_median
 from gpuecg.compute.jit import kernel
 
 _SAME_BEAT_S = 0.15
 _CLOSEST_S = 0.24
-_DOUBTFUL = 0.6  # of the usual strength
+# Strengths, as shares of the usual one.
+_SURE, _DOUBTFUL, _CLEAR = 0.5, 0.6, 0.8
+_ONE_DETECTOR = 0.5  # what is left of a strength that the other detector does not bear out
+_UNDISTURBED = 1.2  # the longest interval, over the usual one, that dropping a detection may leave
 _RHYTHM_BEATS = 15
 _FLUTTER_INTERVAL_S = 0.4
 _FLUTTER_REACH = 3  # detections on each side
+_FLUTTER_KURTOSIS = 3
+_FLUTTER_OPPOSITION = 0.4  # minus the autocorrelation at half a period
 
 
 @dataclass(frozen=True)
@@ -23,10 +29,11 @@ class Qrs:
     agreed: Mask  # both detectors found it
     hamilton: Ints  # each detector's own list, for the quality measures
     zong: Ints
+    flutter: Ints  # the detections that were waves of ventricular flutter, and no beats
 
 
-def find_qrs(signal: Floats, fs: float, dead: Mask) -> Qrs:
-    first, second = detectors.hamilton(signal, fs, dead), detectors.zong(signal, fs, dead)
+def find_qrs(signal: Floats, fs: float, first: Detections, second: Detections) -> Qrs:
+    """From the lists of the filter-and-integrate detector and of the length transform."""
     agreed = has_partner(first.index, second.index, fs)
     alone = distance_to_nearest(second.index, first.index) > _CLOSEST_S * fs
     index = np.concatenate([first.index, second.index[alone]])
@@ -35,16 +42,17 @@ def find_qrs(signal: Floats, fs: float, dead: Mask) -> Qrs:
     strength = np.concatenate([first.strength, second.strength[alone]])[order]
     agreed = np.concatenate([agreed, np.zeros(alone.sum(), bool)])[order]
 
-    keep = ~_is_flutter(signal, index, fs)
-    sure = index[agreed & (strength > 0.5)]
+    flutter = _is_flutter(signal, index, fs)
+    keep = ~flutter
+    sure = index[agreed & (strength > _SURE)]
     if len(sure) > 1:
         usual = np.interp(index, sure[1:], running_median(np.diff(sure), _RHYTHM_BEATS))
         # One detector is enough for a large beat that is too late to be a T wave: a broad
         # ventricular beat can have slopes too gentle for the other.
-        clear = (np.diff(index, prepend=0) > detectors.T_WAVE_S * fs) & (strength > 0.8)
-        confidence = np.where(agreed | clear, strength, 0.5 * np.minimum(strength, 1))
+        clear = (np.diff(index, prepend=0) > detectors.T_WAVE_S * fs) & (strength > _CLEAR)
+        confidence = np.where(agreed | clear, strength, _ONE_DETECTOR * np.minimum(strength, 1))
         _drop_intruders(index, usual, confidence, np.argsort(confidence, kind="stable"), keep)
-    return Qrs(index[keep], agreed[keep], first.index, second.index)
+    return Qrs(index[keep], agreed[keep], first.index, second.index, index[flutter])
 
 
 def distance_to_nearest(these: Ints | Floats, others: Ints | Floats) -> Floats:
@@ -70,7 +78,11 @@ def _drop_intruders(
             before -= 1
         while after < len(index) and not keep[after] and index[after] - index[k] < 2 * usual[k]:
             after += 1
-        if before >= 0 and after < len(index) and index[after] - index[before] < 1.2 * usual[k]:
+        if (
+            before >= 0
+            and after < len(index)
+            and index[after] - index[before] < _UNDISTURBED * usual[k]
+        ):
             keep[k] = False
 
 
@@ -92,11 +104,11 @@ def _mark_sinusoids(signal: Floats, index: Ints, firsts: Ints, span: int, flutte
         for value in wave:
             square += float(value) ** 2
             fourth += float(value) ** 4
-        if fourth * len(wave) > 3 * square * square:
+        if fourth * len(wave) > _FLUTTER_KURTOSIS * square * square:
             continue
         later = wave[round(len(wave) / span / 2) :]
         opposed = 0.0
         for i in range(len(later)):
             opposed -= float(wave[i]) * later[i]
-        if opposed > 0.4 * square:
+        if opposed > _FLUTTER_OPPOSITION * square:
             flutter[first : first + span + 1] = True

@@ -2,8 +2,9 @@
 
 Four measures: agreement of the detectors, agreement between leads, kurtosis, and the share of
 power in the QRS band. Fixed limits on the last two would throw out clean patients, since a large
-T wave lowers kurtosis and a narrow QRS lowers the share. So those limits only raise a suspicion,
-and the noise between beats settles it. QRS and T are not looked at: their changes are the result.
+T wave or ST elevation lowers kurtosis, and a narrow QRS the share. So those limits only raise a
+suspicion, and the noise between beats settles it. QRS and T are not looked at: their changes are
+the result.
 """
 
 from dataclasses import dataclass
@@ -19,7 +20,7 @@ from gpuecg.settings import Settings
 _QRS_BAND_HZ, _ECG_BAND_HZ = (5, 14), (5, 50)
 _FILTER_S = 0.35
 _WINDOWS_A_BLOCK = 48
-_LEAST_KURTOSIS = 2.0  # a sine wave has 1.5
+_QUIETEST = 0.25  # of the windows, which show what is clean for this patient
 _FALL = 0.85  # of the patient's own clean value
 _GROSS = 4  # this many times the noise limit is bad whatever else holds
 
@@ -69,7 +70,7 @@ def good_windows(quality: Quality, index: Ints, noise: Floats, settings: Setting
     window, count = quality.window_of(index), len(quality.kurtosis)
     beats = np.bincount(window, minlength=count)
     level = np.where(beats, np.bincount(window, noise, count) / np.maximum(beats, 1), np.inf)
-    quietest = level <= np.quantile(level[beats > 0], 0.25)
+    quietest = level <= np.quantile(level[beats > 0], _QUIETEST)
     kurtosis, share = quality.kurtosis, quality.qrs_power_share
 
     detectors_agree = quality.detector_agreement >= settings.min_detector_agreement
@@ -81,7 +82,6 @@ def good_windows(quality: Quality, index: Ints, noise: Floats, settings: Setting
     )
     return (
         (detectors_agree | (quality.lead_agreement >= settings.min_lead_agreement))
-        & (kurtosis >= _LEAST_KURTOSIS)
         & (share >= settings.min_qrs_power_share)
         & (level <= settings.max_noise * np.where(suspect, 1, _GROSS))
     )

@@ -8,11 +8,14 @@ from gpuecg.arrays import Floats, Mask
 from gpuecg.beats.running import running_median, running_quantile
 from gpuecg.compute.jit import kernel
 
-IRREGULAR = 0.04  # an irregularity over this is no ordinary sinus rhythm
-_USUAL_BEATS = 21
+USUAL_BEATS = 21
 _RHYTHM_BEATS = 41
 _LAGS = 3
-_TACHYCARDIA_S = 0.6
+_TOLERANCE = (0.1, 0.2)  # the least and the most by which an interval must be short to be early
+_TOLERANCE_A_IRREGULARITY = 5
+_MOST_EARLY = 3  # beats in a row; more are a tachycardia
+_LONGEST_PAUSE = 1.4  # after a premature beat, in sinus intervals
+_TACHYCARDIA_S, _TACHYCARDIA_SHARE = 0.6, 0.8  # the longest interval, and of the sinus one
 _LONGEST_TACHYCARDIA = 500  # beats
 _ARREST_S = (1.5, 6.0)  # a longer interval is more likely a gap in the signal
 _ARREST_RATIO = 2.15  # a dropped beat makes 2
@@ -32,7 +35,7 @@ def measure_timing(time_s: Floats) -> Timing:
     interval = np.diff(time_s)
     before, after = np.r_[interval[0], interval], np.r_[interval, interval[-1]]
     # The mean of the two is the sinus interval even in bigeminy.
-    usual = running_median((before + after) / 2, _USUAL_BEATS)
+    usual = running_median((before + after) / 2, USUAL_BEATS)
     return Timing(np.log(before / usual), np.log(after / usual))
 
 
@@ -51,13 +54,13 @@ def irregularity(time_s: Floats, ventricular: Mask) -> Floats:
     return np.interp(time_s, when[_LAGS:], least)
 
 
-def premature_beats(time_s: Floats, ventricular: Mask, no_p_waves: Mask) -> Mask:
+def premature_beats(time_s: Floats, ventricular: Mask, fibrillating: Mask) -> Mask:
     """Early beats, other than `ventricular`. In fibrillation none is due, so none is early."""
     irregular = irregularity(time_s, ventricular)
-    fibrillating = no_p_waves & (irregular > IRREGULAR)
     interval = np.diff(time_s, prepend=np.nan)
     premature = np.zeros(len(time_s), bool)
-    _mark_early(interval, ventricular, np.clip(5 * irregular, 0.1, 0.2), premature)
+    tolerance = np.clip(_TOLERANCE_A_IRREGULARITY * irregular, *_TOLERANCE)
+    _mark_early(interval, ventricular, tolerance, premature)
     _mark_tachycardias(interval, ventricular, fibrillating, premature)
     premature &= ~fibrillating
     _mark_runs_between_arrests(interval, premature)
@@ -72,11 +75,10 @@ def _mark_early(interval: Floats, ventricular: Mask, tolerance: Floats, prematur
         if ventricular[first] or ventricular[first - 1] or premature[first]:
             continue
         if premature[first - 1]:
-            # The pause after a premature beat is 1 to 1.4 sinus intervals.
-            sinus = min(max(sinus, interval[first] / 1.4), interval[first])
+            sinus = min(max(sinus, interval[first] / _LONGEST_PAUSE), interval[first])
             continue
         keep = 1 - tolerance[first]
-        for last in range(first, min(first + 3, len(interval) - 1)):
+        for last in range(first, min(first + _MOST_EARLY, len(interval) - 1)):
             if interval[last] >= keep * (sinus if last == first else settled):
                 break
             if interval[last] < keep * interval[last + 1] and not ventricular[last]:
@@ -91,17 +93,17 @@ def _mark_early(interval: Floats, ventricular: Mask, tolerance: Floats, prematur
 def _mark_tachycardias(
     interval: Floats, ventricular: Mask, fibrillating: Mask, premature: Mask
 ) -> None:
-    """A rate that leaps to over 100 a minute and holds. The sinus node speeds up by degrees."""
+    """Supraventricular runs: an abrupt rise to over 100 a minute. Sinus rates rise slowly."""
     a = b = c = 0.0  # the last three ordinary intervals
     first = 1
     while first < len(interval):
         sinus = max(min(a, b), min(max(a, b), c))
-        limit, stop = min(0.8 * sinus, _TACHYCARDIA_S), first
+        limit, stop = min(_TACHYCARDIA_SHARE * sinus, _TACHYCARDIA_S), first
         while stop < len(interval) and interval[stop] < limit:
             if ventricular[stop] or fibrillating[stop]:
                 break
             stop += 1
-        if stop - first > 3:
+        if stop - first > _MOST_EARLY:
             if stop - first <= _LONGEST_TACHYCARDIA:
                 premature[first:stop] = True
             else:

@@ -1,8 +1,10 @@
-"""Running order statistics of beat-by-beat series."""
+"""Running statistics of beat-by-beat series."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from gpuecg.arrays import Floats
+from gpuecg.arrays import Floats, Ints, Mask
 from gpuecg.compute.jit import kernel
 
 
@@ -13,14 +15,24 @@ def running_median(values: Floats, length: int) -> Floats:
 def running_quantile(values: Floats, length: int, share: float, ends: str = "reflect") -> Floats:
     """The quantile of `length` finite values from `i - length // 2` on, linearly interpolated.
 
-    `ends` is the `numpy.pad` mode that extends the series.
+    `ends` extends the series: "reflect" or "edge", as in `numpy.pad`, which is slow on short ones.
     """
     out = np.empty(len(values))
     if len(values):
-        reach = (length // 2, (length - 1) // 2)
-        padded = np.pad(values.astype(float), reach, mode=ends)  # type: ignore[call-overload]
+        padded = values.astype(float)[_padded_index(len(values), length, ends == "reflect")]
         _slide(padded, np.sort(padded[:length]), share * (length - 1), out)
     return out
+
+
+@kernel
+def _padded_index(count: int, length: int, reflect: bool) -> Ints:
+    index = np.arange(-(length // 2), count + (length - 1) // 2)
+    period = max(2 * count - 2, 1)
+    for k in range(len(index)):
+        at = int(index[k])
+        if not 0 <= at < count:
+            index[k] = min(at % period, -at % period) if reflect else min(max(at, 0), count - 1)
+    return index
 
 
 @kernel
@@ -39,3 +51,39 @@ def _slide(padded: Floats, ranked: Floats, rank: float, out: Floats) -> None:
                 below = kept
             ranked[length - 1] = max(below, entering)
         out[i] = ranked[lower] + (rank - lower) * (ranked[upper] - ranked[lower])
+
+
+def running_means(series: dict[str, Floats], lengths: Sequence[int]) -> dict[str, Floats]:
+    """Each series over each length, which is added to its name."""
+    return {
+        f"{name}_{length}": running_mean(values, length)
+        for length in lengths
+        for name, values in series.items()
+    }
+
+
+@kernel
+def running_mean(values: Floats, length: int) -> Floats:
+    """Of an odd number of values around each one; at the ends, of those that there are."""
+    total, out, reach = np.zeros(len(values) + 1), np.empty(len(values)), length // 2
+    for i in range(len(values)):
+        total[i + 1] = total[i] + values[i]
+    for i in range(len(values)):
+        first, stop = max(i - reach, 0), min(i + reach + 1, len(values))
+        out[i] = (total[stop] - total[first]) / (stop - first)
+    return out
+
+
+@kernel
+def likeliest_runs(evidence: Floats, switch_cost: float) -> Mask:
+    """The runs that hold the most evidence, when each start and each end has a cost (Viterbi)."""
+    lead, inside = np.empty(len(evidence)), np.zeros(len(evidence), np.bool_)
+    ahead = 0.0  # the best path that is now in a run, less the best that is not
+    for i in range(len(evidence)):
+        ahead = lead[i] = min(max(ahead, -switch_cost), switch_cost) + evidence[i]
+    state = ahead > 0
+    for i in range(len(evidence) - 1, -1, -1):
+        if abs(lead[i]) > switch_cost:
+            state = lead[i] > 0
+        inside[i] = state
+    return inside

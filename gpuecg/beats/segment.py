@@ -43,6 +43,12 @@ def cut(peak: Ints, fs: float, settings: Settings) -> tuple[Ints, Ints]:
     return starts, np.diff(starts, append=starts[-1:]).astype(np.int32)
 
 
+def is_whole(starts: Ints, lengths: Ints, faults: Ints, fs: float, settings: Settings) -> Mask:
+    """Whether each beat lasts as long as a beat can, and is clear of the spans in `faults`."""
+    plausible = (lengths >= settings.min_beat_s * fs) & (lengths <= settings.max_beat_s * fs)
+    return plausible & (starts >= 0) & ~touches(faults, starts, starts + lengths)
+
+
 def touches(spans: Ints, starts: Ints, stops: Ints) -> Mask:
     """Whether each `starts:stops` overlaps any of `spans`: disjoint (start, stop) rows in order."""
     begun = np.searchsorted(spans[:, 0], stops, side="left")
@@ -55,6 +61,16 @@ def spans_of(mask: Mask) -> Ints:
     if not mask.any():
         return np.empty((0, 2), np.int64)
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def merged(*lists: Ints) -> Ints:
+    """The spans that any of these lists covers."""
+    spans = np.concatenate(lists)
+    starts, stops = np.sort(spans[:, 0]), np.sort(spans[:, 1])
+    apart = starts[1:] > stops[:-1]
+    return np.column_stack(
+        [np.r_[starts[:1], starts[1:][apart]], np.r_[stops[:-1][apart], stops[-1:]]]
+    )
 
 
 def has_steady_amplitude(

@@ -1,4 +1,4 @@
-"""Each beat's place, and how it compares with the patient's own conducted beats around it."""
+"""One lead's complexes in groups of like shape, and which of those are the ordinary beats."""
 
 from dataclasses import dataclass
 
@@ -6,104 +6,99 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from gpuecg.arrays import Floats, Ints, Mask
-from gpuecg.beats import filters, templates
-from gpuecg.beats.rhythm import Timing
-from gpuecg.compute.jit import summing_kernel
+from gpuecg.beats import templates
 
-_BLOCK_BEATS = 1500  # templates are learnt afresh this often, since posture changes the shapes
-_SUSTAINED_BEATS = 150
-_NEIGHBOURS = 6  # conducted beats on each side that make a beat's local template
 # Seconds from the middle of the QRS.
-_P_WAVE_S, _QRS_S, _T_WAVE_S, _END_S = -0.265, -0.11, 0.14, 0.3
-_ROOM_S = 0.047
+START_S, P_WAVE_S, P_END_S, QRS_S, T_WAVE_S, END_S = -0.35, -0.265, -0.085, -0.11, 0.14, 0.3
+_P_CORE_S = (-0.24, -0.09)
+_ROOM_S = 0.047  # to shift a complex against a template
 _SAME_PEAK = 0.8  # a shape that correlates this well with the dominant one shares its R
+_EARLINESS = (-0.5, 0.2)  # one beat counts for no more than this
+_WIDTH_PENALTY, _EARLY_PENALTY = 2, 4  # against the log of a group's size
+_LEAST_DOMINANT_SHARE = 0.05
+_FEWEST_ORDINARY, _FEWEST_ODD = 5, 2  # beats in a group
+_FEWEST_IN_RUNS, _MOSTLY_IN_RUNS = 8, 0.6  # the share that follow one of their own group
+_SAME_P_WAVE = 0.75
+_WIDE = 0.25  # log slowness over the dominant group's
+_ON_TIME = -0.06  # log of the interval before, over the usual one
+_SAME_POLARITY = 1.5  # how much larger the opposite peak must be to become the R
+_LARGE_PEAK = 0.8  # of the largest
 
 
 @dataclass(frozen=True)
 class Shapes:
     """One value a beat."""
 
+    waves: Floats  # from START_S to END_S, lined up with the dominant shape
     peak: Ints  # where its R is
     group: Ints
-    conducted: Mask  # its group looks, and is timed, like the patient's ordinary beats
-    widening: Floats  # log of its group's QRS width over the dominant group's
-    p_likeness: Floats  # to the local template; 1 is a perfect match
-    qrs_likeness: Floats
-    p_error: Floats  # root mean square difference from the local template, in QRS heights
-    t_error: Floats
+    ordinary: Mask  # its group looks, and is timed, like the patient's conducted beats
+    after_p_waves: Mask  # its group is wide, but runs on in sinus rhythm: bundle branch block
+    odd: Mask  # its group is wide or early
+    features: dict[str, Floats]  # of its group
+    polarity: float  # of the dominant shape's R
 
 
 def group_mean(values: Floats | Mask, group: Ints) -> Floats:
     return np.bincount(group, values) / np.maximum(np.bincount(group), 1)
 
 
-def measure_shapes(signal: Floats, fs: float, index: Ints, timing: Timing) -> Shapes:
-    """`index` holds the rough middle of each QRS, and must not be empty."""
-    taps = filters.low_pass(28, 0.06, fs)  # above this, shape depends on where the samples fall
-    peak, group = np.empty_like(index), np.empty_like(index)
-    conducted, widening = np.empty(len(index), bool), np.empty(len(index))
-    local = np.empty((4, len(index)))
-    edges = np.round(np.array([_P_WAVE_S, _QRS_S, _T_WAVE_S, _END_S]) * fs).astype(np.int64)
-    polarity = 0.0
-    for beats in np.array_split(np.arange(len(index)), max(round(len(index) / _BLOCK_BEATS), 1)):
-        block = slice(beats[0], beats[-1] + 1)
-        start, stop = index[beats[0]] - round(fs), index[beats[-1]] + round(fs)
-        smooth = filters.fir(
-            filters.excerpt(signal, start - len(taps) // 2, stop + len(taps) // 2), taps
-        )
-        found = _sort_block(smooth, fs, index[block] - start, timing.early[block], polarity)
-        polarity = found.polarity
-        peak[block], group[block] = found.peak + start, found.group + beats[0]
-        conducted[block], widening[block] = found.conducted, found.widening
-        waves = sliding_window_view(smooth, edges[-1] - edges[0])[found.centre + edges[0]]
-        local[:, block] = _compare(waves, np.flatnonzero(found.conducted), edges - edges[0]).T
-    return Shapes(np.clip(peak, 0, len(signal) - 1), group, conducted, widening, *local)
+def sort_shapes(
+    smooth: Floats, fs: float, index: Ints, seen: Mask, early: Floats, polarity: float
+) -> Shapes:
+    """`index` holds the rough middle of each QRS, a second or more from the ends of `smooth`.
 
-
-@dataclass(frozen=True)
-class _Block:
-    centre: Ints  # lined up with the dominant shape
-    peak: Ints
-    group: Ints
-    conducted: Mask
-    widening: Floats
-    polarity: float  # of the dominant shape's R
-
-
-def _sort_block(smooth: Floats, fs: float, index: Ints, early: Floats, polarity: float) -> _Block:
-    first, room = round(_QRS_S * fs), round(_ROOM_S * fs)
-    width = round(_T_WAVE_S * fs) - first
+    `seen` says where this lead shows a heart, and `polarity` is that of the beats before these.
+    """
+    first, room = round(QRS_S * fs), round(_ROOM_S * fs)
+    width = round(T_WAVE_S * fs) - first
     windows = sliding_window_view(smooth, width + 2 * room)[index + first - room]
     shapes, group, shift = templates.group_by_shape(windows, width)
-    size, earliness = np.bincount(group), group_mean(np.clip(early, -0.5, 0.2), group)
+    size, earliness = np.bincount(group, seen), group_mean(np.clip(early, *_EARLINESS), group)
     slowness = np.log((shapes.std(axis=1) + 1e-6) / (np.diff(shapes).std(axis=1) + 1e-6))
 
     # Ventricular beats can be the majority, but then they are wider or come early.
-    merit = np.log(size) - 2 * slowness + 4 * np.minimum(earliness, 0)
-    dominant = np.argmax(merit - 10 * (size < 0.05 * len(index)))
+    merit = np.log(size + 1e-9) - _WIDTH_PENALTY * slowness
+    merit += _EARLY_PENALTY * np.minimum(earliness, 0)
+    large = size >= min(_LEAST_DOMINANT_SHARE * seen.sum(), size.max())
+    dominant = np.argmax(np.where(large, merit, -np.inf))
     correlation, lag = templates.fit(
         np.pad(shapes, ((0, 0), (room, room)), "edge"), shapes[dominant]
     )
-    # A wide shape that holds for minutes at an ordinary rate is a change of conduction.
-    steady = np.r_[False, (group[1:] == group[:-1]) & (np.diff(index) > 0.5 * fs)]
-    sustained = (size >= _SUSTAINED_BEATS) & (group_mean(steady, group) > 0.8)
-    narrow = slowness - slowness[dominant] < 0.25
-    conducted = (size >= 5) & (earliness > -0.06) & (narrow | sustained)
-    conducted[dominant] = True
+    lag -= room
+    plain = (earliness > _ON_TIME) & (slowness - slowness[dominant] < _WIDE)
+    plain[dominant] = True
+    ordinary = plain & (size >= min(_FEWEST_ORDINARY, size[dominant]))
 
     # Where R and S are about equal, keep to one of them, or the beat times would jump about.
-    upright = np.abs(shapes[dominant]) * np.where(shapes[dominant] * polarity > 0, 1.5, 1)
-    main_peak = np.argmax(upright)
-    lag -= room
+    favoured = np.where(shapes[dominant] * polarity > 0, _SAME_POLARITY, 1)
+    main_peak = np.argmax(np.abs(shapes[dominant]) * favoured)
     peak = np.where(correlation > _SAME_PEAK, main_peak + lag, _first_peak(shapes))
-    centre = index + shift - room
+    centre, start = index + shift - room, round(START_S * fs)
+    waves = sliding_window_view(smooth, round(END_S * fs) - start)[centre + lag[group] + start]
+
+    same_p_wave = _same_p_wave(waves, group, dominant, fs)
+    in_runs = group_mean(np.r_[False, group[1:] == group[:-1]], group) > _MOSTLY_IN_RUNS
+    after_p_waves = in_runs & (same_p_wave > _SAME_P_WAVE) & (size >= _FEWEST_IN_RUNS)
+    after_p_waves &= (earliness > _ON_TIME) & ~plain
+
     spread = _spread(shapes)
-    return _Block(
-        centre=centre + lag[group],
+    of_groups = {
+        "share": np.log((size + 1) / (seen.sum() + 1)),
+        "unlike_dominant": np.log(1.01 - np.clip(correlation, 0, 1)),
+        "slowness": slowness - np.log(fs),
+        "slower": slowness - slowness[dominant],
+        "wider": np.log(spread / spread[dominant]),
+        "same_p_wave": same_p_wave,
+    }
+    return Shapes(
+        waves=waves,
         peak=centre + first + peak[group],
         group=group,
-        conducted=conducted[group],
-        widening=np.log(spread / spread[dominant])[group],
+        ordinary=ordinary[group] & seen,
+        after_p_waves=after_p_waves[group] & seen,
+        odd=(~plain & (size >= _FEWEST_ODD))[group] & seen,
+        features={name: values[group] for name, values in of_groups.items()},
         polarity=float(np.sign(shapes[dominant, main_peak])),
     )
 
@@ -113,7 +108,7 @@ def _first_peak(shapes: Floats) -> Ints:
     size = np.abs(shapes)
     turning = np.pad((size[:, 1:-1] >= size[:, :-2]) & (size[:, 1:-1] >= size[:, 2:]), 1)[1:-1]
     heights = size * turning
-    return np.argmax(heights >= 0.8 * heights.max(axis=1, keepdims=True), axis=1)
+    return np.argmax(heights >= _LARGE_PEAK * heights.max(axis=1, keepdims=True), axis=1)
 
 
 def _spread(shapes: Floats) -> Floats:
@@ -124,51 +119,15 @@ def _spread(shapes: Floats) -> Floats:
     return np.sqrt((weight * (time - (weight * time).sum(axis=1, keepdims=True)) ** 2).sum(axis=1))
 
 
-@summing_kernel
-def _compare(waves: Floats, conducted: Ints, edges: Ints) -> Floats:
-    """P likeness, QRS likeness, P error and T error of each row against its neighbours' mean."""
-    out = np.empty((len(waves), 4))
-    total, template = np.zeros(waves.shape[1]), np.empty(waves.shape[1])
-    low = high = passed = 0
-    for k in range(len(waves)):
-        while passed < len(conducted) and conducted[passed] < k:
-            passed += 1
-        while high < min(passed + _NEIGHBOURS + 1, len(conducted)):
-            for i in range(len(total)):
-                total[i] += waves[conducted[high], i]
-            high += 1
-        while low < passed - _NEIGHBOURS:
-            for i in range(len(total)):
-                total[i] -= waves[conducted[low], i]
-            low += 1
-        # A beat is no part of its own template, unless it is all that there is.
-        own = passed < len(conducted) and conducted[passed] == k and high - low > 1
-        weight, top, bottom = 1 / (high - low - own), -np.inf, np.inf
-        for i in range(len(total)):
-            template[i] = (total[i] - own * waves[k, i]) * weight
-        for i in range(edges[1], edges[2]):
-            top, bottom = max(top, template[i]), min(bottom, template[i])
-        height = top - bottom + 1e-12
-        out[k, 0], p_error, _ = _differences(waves[k], template, edges[0], edges[1] + 3)
-        out[k, 1], _, _ = _differences(waves[k], template, edges[1], edges[2])
-        _, _, t_error = _differences(waves[k], template, edges[2] - 4, edges[3])
-        out[k, 2], out[k, 3] = p_error / height, t_error / height
-    return out
+def _same_p_wave(waves: Floats, group: Ints, dominant: np.intp, fs: float) -> Floats:
+    """Whether the dominant shape's P wave comes before each group, there or near there.
 
-
-@summing_kernel
-def _differences(
-    wave: Floats, template: Floats, start: int, stop: int
-) -> tuple[float, float, float]:
-    """Likeness and error with the levels removed, then the error with the levels left in."""
-    x = y = xx = yy = xy = 0.0
-    for i in range(np.uint64(start), np.uint64(stop)):
-        x, y = x + wave[i], y + template[i]
-        xx, yy, xy = xx + float(wave[i]) ** 2, yy + template[i] ** 2, xy + wave[i] * template[i]
-    n = stop - start
-    energy, product = xx + yy - (x * x + y * y) / n, xy - x * y / n
-    return (
-        2 * product / (energy + 1e-12),
-        np.sqrt(max(energy - 2 * product, 0) / n),
-        np.sqrt(max(xx + yy - 2 * xy, 0) / n),
-    )
+    That tells bundle branch block from a ventricular rhythm at the same rate. Slopes are compared,
+    since the level and the tilt belong to the T wave before.
+    """
+    first, stop = (round(s * fs) - round(START_S * fs) for s in _P_CORE_S)
+    step = max(round(fs / 64), 1)
+    means = templates.group_means(waves, group, stop + round(_ROOM_S * fs))
+    slopes = means[:, step:] - means[:, :-step]
+    own = slopes[dominant, first : stop - step]
+    return templates.best_likeness(slopes, own - own.mean())

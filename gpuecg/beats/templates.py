@@ -22,13 +22,33 @@ def group_by_shape(windows: Floats, width: int) -> tuple[Floats, Ints, Ints]:
 
 def fit(windows: Floats, template: Floats) -> tuple[Floats, Ints]:
     """Each window's best correlation with the template, and the shift that gives it."""
-    correlation, shift = np.empty(len(windows)), np.empty(len(windows), np.int64)
-    _fit_all(windows, template, correlation, shift)
-    return correlation, shift
+    correlation, _, shift = _fit_all(windows, template)
+    return correlation, shift.astype(np.int64)
 
 
 @summing_kernel
-def _fit(window: Floats, template: Floats) -> tuple[float, float, int]:
+def best_likeness(windows: Floats, template: Floats) -> Floats:
+    """The most that any part of each window is like the template, however large its other parts."""
+    best = np.full(len(windows), -1.0)
+    for k in range(len(windows)):
+        for start in range(windows.shape[1] - len(template) + 1):
+            best[k] = max(best[k], fit_one(windows[k, start : start + len(template)], template)[1])
+    return best
+
+
+@summing_kernel
+def group_means(waves: Floats, group: Ints, width: int) -> Floats:
+    """The mean of the first `width` samples of each group's waves."""
+    means, size = np.zeros((group.max() + 1, width), np.float32), np.bincount(group)
+    for k in range(len(waves)):
+        mean, wave, weight = means[group[k]], waves[k], np.float32(1 / size[group[k]])
+        for i in range(width):
+            mean[i] += weight * wave[i]
+    return means
+
+
+@summing_kernel
+def fit_one(window: Floats, template: Floats) -> tuple[float, float, int]:
     """Correlation, likeness and shift. Likeness, 2 x.y / (x.x + y.y), sees size as well as shape.
 
     The template has no mean, so the window's own level drops out of the product.
@@ -51,9 +71,11 @@ def _fit(window: Floats, template: Floats) -> tuple[float, float, int]:
 
 
 @summing_kernel
-def _fit_all(windows: Floats, template: Floats, correlation: Floats, shift: Ints) -> None:
+def _fit_all(windows: Floats, template: Floats) -> Floats:
+    out = np.empty((3, len(windows)))
     for k in range(len(windows)):
-        correlation[k], _, shift[k] = _fit(windows[k], template)
+        out[0, k], out[1, k], out[2, k] = fit_one(windows[k], template)
+    return out
 
 
 @summing_kernel
@@ -64,7 +86,7 @@ def _group(windows: Floats, templates: Floats, members: Ints, group: Ints, shift
     for k in range(len(windows)):
         best, rank, shift[k] = _SAME_SHAPE, -1, (windows.shape[1] - width) // 2
         for trial in range(tried):
-            _, likeness, at = _fit(windows[k], templates[ranked[trial]])
+            _, likeness, at = fit_one(windows[k], templates[ranked[trial]])
             if likeness > best:
                 best, rank, shift[k] = likeness, trial, at
                 if trial == 0:
@@ -85,3 +107,12 @@ def _group(windows: Floats, templates: Floats, members: Ints, group: Ints, shift
         for i in range(width):
             template[i] += (shape[i] - level - template[i]) / members[group[k]]
     return count
+
+
+@summing_kernel
+def remove_level(wave: Floats, out: Floats) -> None:
+    level = np.float32(0)
+    for i in range(len(out)):
+        level += wave[i]
+    for i in range(len(out)):
+        out[i] = wave[i] - level / np.float32(len(out))

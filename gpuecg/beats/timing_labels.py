@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Labels
+from gpuecg.arrays import Floats, Labels, Mask
 from gpuecg.beats.rhythm import measure_timing, premature_beats
 
 _MISSED_BEAT, _FAR_TOO_EARLY = 1.6, 0.6  # an interval over the usual one
 
 
-def label_by_timing(time_s: Floats) -> Labels:
-    """Q for a beat that is early, or so late that one was missed.
+def label_by_timing(time_s: Floats, fibrillating: Mask) -> Labels:
+    """Q for a beat that is early, or so late that one was missed. In fibrillation none is either.
 
     Timing cannot tell V from S: on real days, most early beats with a full pause are not V.
     """
@@ -18,4 +18,4 @@ def label_by_timing(time_s: Floats) -> Labels:
     none, timing = np.zeros(len(time_s), bool), measure_timing(time_s)
     early = premature_beats(time_s, none, none) | (timing.early < np.log(_FAR_TOO_EARLY))
     late = (timing.early > np.log(_MISSED_BEAT)) & ~np.roll(early, 1)
-    return np.where(early | late, "Q", "N")
+    return np.where((early | late) & ~fibrillating, "Q", "N")

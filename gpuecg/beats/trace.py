@@ -9,11 +9,12 @@ from gpuecg.arrays import Floats, Ints, Mask
 from gpuecg.beats.filters import excerpt
 from gpuecg.beats.resample import Resampler
 from gpuecg.compute.jit import kernel
-from gpuecg.compute.simd import LANES, lanes_less, load, maximum, minimum, splat, store
+from gpuecg.compute.simd import LANES, if_less, lanes_less, load, maximum, minimum, splat, store
 from gpuecg.recording import Lead
 from gpuecg.settings import Settings
 
 _CLIPPED_S = 0.02  # a real peak is never level for this long
+_AT_REST = 0.01  # of the lead's range
 _MAX_CHUNK_SAMPLES = 1 << 22
 
 
@@ -23,6 +24,7 @@ class Trace:
     fs: float
     dead: Mask  # missing or flat: no beat can be seen here
     clipped: Mask  # at the recorder's limit: a beat can be seen here, but not its shape
+    resolution: float  # the least step between two of the file's samples
 
 
 def read_trace(lead: Lead, settings: Settings) -> Trace:
@@ -34,7 +36,7 @@ def read_trace(lead: Lead, settings: Settings) -> Trace:
     margin = max(resampler.reach + 1, flat_length)
     step = math.ceil(min(settings.chunk_s * lead.fs, _MAX_CHUNK_SAMPLES) / resampler.ratio)
     limits: dict[float, list[Ints]] = {}  # a chunk's highest or lowest value -> its level runs
-    is_whole = True
+    is_whole, resolution = True, math.inf
 
     for start in range(0, length, step):
         stop = min(start + step, length)
@@ -49,6 +51,7 @@ def read_trace(lead: Lead, settings: Settings) -> Trace:
         _mark(dead, runs[runs[:, 1] - runs[:, 0] >= flat_length] + first, resampler.ratio)
         *extremes, is_tame = _extremes(raw)
         is_whole &= is_tame
+        resolution = min(resolution, _least_step(raw))
         for limit in extremes:
             if np.isfinite(limit):
                 limits.setdefault(float(limit), []).append(runs[raw[runs[:, 0]] == limit] + first)
@@ -58,7 +61,7 @@ def read_trace(lead: Lead, settings: Settings) -> Trace:
     clipped = np.zeros(length, bool)
     for limit in _rails(list(limits), samples):
         _mark(clipped, np.concatenate(limits[limit]), resampler.ratio)
-    return Trace(samples, settings.morphology_hz, dead, clipped)
+    return Trace(samples, settings.morphology_hz, dead, clipped, resolution)
 
 
 def _rails(extremes: list[float], samples: Floats) -> list[float]:
@@ -68,7 +71,7 @@ def _rails(extremes: list[float], samples: Floats) -> list[float]:
     low, high = min(extremes), max(extremes)
     sparse = samples[:: len(samples) // 10_000 + 1]
     rest = np.median(sparse)
-    return [limit for limit in (low, high) if abs(limit - rest) > 0.01 * (high - low)]
+    return [limit for limit in (low, high) if abs(limit - rest) > _AT_REST * (high - low)]
 
 
 def _mark(mask: Mask, runs: Ints, ratio: float) -> None:
@@ -91,6 +94,19 @@ def _extremes(raw: Floats) -> tuple[float, float, bool]:
     least = last.min()
     store(last, 0, high)
     return least, last.max(), tame == (1 << LANES) - 1
+
+
+@kernel
+def _least_step(raw: Floats) -> float:
+    least, lanes = splat(np.inf), np.empty(LANES, np.float32)
+    whole = max(len(raw) - 1, 0) // LANES * LANES
+    for at in range(0, whole, LANES):
+        here, following = load(raw, at), load(raw, at + 1)
+        step = maximum(following - here, here - following)
+        least = minimum(if_less(splat(0), step, step, least), least)
+    store(lanes, 0, least)
+    rest = np.abs(np.diff(raw[whole:]))
+    return float(np.concatenate((lanes, rest[rest > 0])).min())
 
 
 @kernel

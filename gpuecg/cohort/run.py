@@ -14,16 +14,17 @@ from gpuecg.aliases import PathLike
 from gpuecg.cohort.sources import Source
 from gpuecg.errors import GpuecgError
 from gpuecg.io.writing import printable
-from gpuecg.markers.columns import MARKER_COLUMNS, WHOLE_NUMBER_COLUMNS
+from gpuecg.markers.columns import VALUE_COLUMNS, WHOLE_NUMBER_COLUMNS
 from gpuecg.settings import Selection, Settings
 from gpuecg.symbols.sequence import SymbolSequence
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RUN_FILE, ENTRY_FILE, RECORDS = "run.json", "record.json", "records"
 VIEW_FILE = "view.html"
 # What leads out of a folder, looks like one of a record's own files, or is barred on Windows.
 _UNSAFE = re.compile(r'^\.|\.$|\.(?=json$|html$|parquet$|partial$)|[%\\:*?"<>|\x00-\x1f]')
 _LONGEST_PART = 200
+_LATER_BEAT_COLUMNS = ("counted", "af", "irregular")  # format 1 has none of them
 _SCORE_TYPES = {
     "record": "object",
     "status": "object",
@@ -34,7 +35,7 @@ _SCORE_TYPES = {
     "beats": "Int64",
     "lead": "object",
     "event_s": "float64",
-    **dict.fromkeys(MARKER_COLUMNS, "float64"),
+    **dict.fromkeys(VALUE_COLUMNS, "float64"),
     **dict.fromkeys(WHOLE_NUMBER_COLUMNS, "Int64"),
 }
 
@@ -118,7 +119,9 @@ class Run:
             A row a beat: `time_s` of its R wave; `label` (N normal, S supraventricular ectopic,
             V ventricular, P paced, Q unknown); whether it is `usable`; `md`, its morphologic
             distance from the beat before; and its `symbol`. The last two are empty for a beat that
-            is left out of them.
+            is left out of them. Then whether it is `counted` in the counts of ectopy, in an episode
+            of atrial fibrillation (`af`), or in another `irregular` run that is left out as ectopy.
+            These three are empty for a record that gpuecg 0.1.0 scored.
 
         Examples
         --------
@@ -127,7 +130,11 @@ class Run:
         >>> beats["label"].value_counts().idxmax()
         'N'
         """
-        return self._table(record, "beats")
+        table = self._table(record, "beats")
+        for name in _LATER_BEAT_COLUMNS:
+            if name not in table:
+                table[name] = pd.Series(pd.NA, table.index, "boolean")
+        return table
 
     def windows(self, record: str) -> pd.DataFrame:
         """Read one record's morphologic variability, window by window.

@@ -42,11 +42,18 @@ class SyntheticEcg:
     label: Labels
 
 
-def synthesize(heart: Heart, duration_s: float, fs: float, seed: int) -> SyntheticEcg:
+def synthesize(
+    heart: Heart,
+    duration_s: float,
+    fs: float,
+    seed: int,
+    beats: tuple[Floats, Labels] | None = None,
+) -> SyntheticEcg:
+    """`beats` replaces the heart's own times and labels. A beat labelled `f` has no P wave."""
     rng = np.random.default_rng(seed)
     normal = _NORMAL.copy()
     normal[:, 1:] *= rng.uniform(0.85, 1.15, normal[:, 1:].shape)
-    time_s, label = _rhythm(heart, duration_s, rng)
+    time_s, label = beats or _rhythm(heart, duration_s, rng)
     swing_hz = rng.uniform(0.19, 0.21)  # MD is a square, so it swings at twice this: in the band
 
     signal = np.zeros((round(duration_s * fs), 2))
@@ -55,7 +62,7 @@ def synthesize(heart: Heart, duration_s: float, fs: float, seed: int) -> Synthet
         if kind != "V":
             waves[_T, 0] *= (70 / heart.bpm) ** 0.5
             waves[_T, 2:] *= 1 + heart.instability * np.sin(2 * np.pi * swing_hz * when)
-            waves[_P, 2:] *= -0.7 if kind == "S" else 1
+            waves[_P, 2:] *= {"S": -0.7, "f": 0}.get(kind, 1)
         waves[:, 2:] *= 1 + 0.03 * np.sin(2 * np.pi * heart.breath_hz * when)
         index = np.arange(*np.clip(np.add(_BEAT_S, when) * fs, 0, len(signal)).astype(int))
         bumps = np.exp(-0.5 * ((index[:, None] / fs - when - waves[:, 0]) / waves[:, 1]) ** 2)

@@ -7,4 +7,13 @@ RHYTHM_COLUMNS = (
     "dc", "dc_category", "hrt_to", "hrt_ts", "hrt_category", "dfa_alpha1", "dfa_alpha2",
 )  # fmt: skip
 MARKER_COLUMNS = (*MV_COLUMNS, *SYMBOL_COLUMNS, *RHYTHM_COLUMNS)
-WHOLE_NUMBER_COLUMNS = ("symbols", "dc_category", "hrt_category")
+# What a Holter report lists. The cohort report takes these as markers only where it is asked to.
+HOLTER_COLUMNS = (
+    "analysed_hours", "af_share", "paced_share", "sve_per_hour", "v_couplets", "nsvt_runs",
+    "nsvt_longest_beats", "bigeminy_share", "trigeminy_share", "pauses", "longest_pause_s",
+)  # fmt: skip
+VALUE_COLUMNS = (*MARKER_COLUMNS, *HOLTER_COLUMNS)
+WHOLE_NUMBER_COLUMNS = (
+    "symbols", "dc_category", "hrt_category", "v_couplets", "nsvt_runs", "nsvt_longest_beats",
+    "pauses",
+)  # fmt: skip

@@ -22,10 +22,11 @@ class Intervals:
 
 
 def measure_intervals(
-    time_s: Floats, label: Labels, trusted: Mask, settings: Settings
+    time_s: Floats, label: Labels, trusted: Mask, settings: Settings, sinus: Mask | bool = True
 ) -> Intervals:
+    """An N beat starts or ends no NN interval unless it is `trusted` and in `sinus` rhythm."""
     rr_ms = np.diff(time_s) * 1000
-    normal = trusted & (label == "N")
+    normal = trusted & sinus & (label == "N")
     plausible = (rr_ms >= settings.min_nn_ms - SLACK_MS) & (rr_ms <= settings.max_nn_ms + SLACK_MS)
     return Intervals(
         time_s[1:], rr_ms, normal[:-1] & normal[1:] & plausible, (trusted & (label == "V"))[1:]

@@ -4,22 +4,22 @@ from typing import Any
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Labels, Mask
+from gpuecg.arrays import Floats, Mask
 from gpuecg.beats.pipeline import Beats
 from gpuecg.compute.backend import Backend
 from gpuecg.compute.downsampling import costs_by
 
 
-def ends_a_pair(label: Labels, usable: Mask) -> Mask:
-    """The beats that are compared with the beat before: both usable, and four N in a row."""
-    normal = np.pad(label == "N", 1, constant_values=True)
+def ends_a_pair(sinus: Mask, usable: Mask) -> Mask:
+    """The beats that are compared with the beat before: both usable, amid sinus beats."""
+    normal = np.pad(sinus, 1, constant_values=True)
     eligible = usable & normal[:-2] & normal[1:-1] & normal[2:]
     return np.r_[False, eligible[:-1] & eligible[1:]]
 
 
-def morphologic_distances(beats: Beats, backend: Backend[Any], dtw: str) -> Floats:
+def morphologic_distances(beats: Beats, sinus: Mask, backend: Backend[Any], dtw: str) -> Floats:
     """Each beat's DTW cost from the beat before it, or NaN where that pair is left out."""
-    later = np.flatnonzero(ends_a_pair(beats.label, beats.usable))
+    later = np.flatnonzero(ends_a_pair(sinus, beats.usable & beats.steady))
     md = np.full(len(beats.time_s), np.nan, np.float32)
     md[later] = costs_by(dtw, beats.waves, np.column_stack([later - 1, later]), backend)
     return md

@@ -43,12 +43,14 @@ def no_symbols(beats: int, *warnings: str) -> Alphabet:
     return Alphabet(np.full(beats, -1, np.int16), none, none > 0, none, [], warnings)
 
 
-def symbolize(beats: Beats, backend: Backend[Any], settings: Settings) -> Alphabet:
+def symbolize(
+    beats: Beats, fibrillating: Mask, backend: Backend[Any], settings: Settings
+) -> Alphabet:
     if not beats.usable.any():
         return no_symbols(len(beats.usable), "no symbols, symbol_entropy: no beat is usable")
     # A premature beat can have an ordinary shape. Only the interval before it gives it away.
     time_s = beats.time_s * settings.heart_speed
-    early = premature_beats(time_s, np.zeros_like(beats.usable), beats.no_p_waves)
+    early = premature_beats(time_s, np.zeros_like(beats.usable), fibrillating)
     return cluster_waves(_smoothed(beats.waves, settings), beats.usable, early, backend, settings)
 
 

@@ -47,6 +47,7 @@ def gather(
             "time": _packed(time_s.astype("<f8")),
             "label": _packed(beats["label"].to_numpy("S1")),
             "usable": _packed(beats["usable"].to_numpy("u1")),
+            "af": _packed((2 * beats["af"] + beats["irregular"]).to_numpy("u1", na_value=0)),
             "md": _packed(beats["md"].to_numpy("<f4")),
             "symbol": _packed(beats["symbol"].to_numpy("<i2", na_value=-1)),
         },

@@ -17,11 +17,12 @@ from gpuecg.errors import GpuecgError
 from gpuecg.io.formats import main_file, naming, open_recording
 from gpuecg.io.manifest import Listed
 from gpuecg.io.writing import write_whole
-from gpuecg.markers.columns import MARKER_COLUMNS
+from gpuecg.markers.columns import VALUE_COLUMNS
 from gpuecg.pages import formats
 from gpuecg.pages.folder import is_synthetic
 from gpuecg.pages.rendering import render
 from gpuecg.record import select_hours
+from gpuecg.version import __version__
 from gpuecg.viewer.data import Signals, gather
 
 _SIGNATURE = b"Made by gpuecg"
@@ -105,7 +106,7 @@ def _check_is_ours(path: Path) -> None:
 
 
 def _shown_markers(row: dict[str, Any]) -> dict[str, str]:
-    return {name: formats.figure(row[name]) for name in MARKER_COLUMNS if pd.notna(row.get(name))}
+    return {name: formats.figure(row[name]) for name in VALUE_COLUMNS if pd.notna(row.get(name))}
 
 
 def _read_signals(run: Run, entry: Entry, moved_to: PathLike | None) -> Signals:
@@ -121,7 +122,10 @@ def _read_signals(run: Run, entry: Entry, moved_to: PathLike | None) -> Signals:
     with naming(path):
         recording = open_recording(path, selection.annotator, selection.fs)
         part, start_s, _ = select_hours(recording, selection)
-        lead, beats = beats_of_best_lead(part.leads, selection.lead, part.beats, run.settings)
+        choice = selection.lead
+        if choice is None and entry.gpuecg_version != __version__:
+            choice = entry.row["lead"]  # this version might prefer another
+        lead, beats = beats_of_best_lead(part.leads, choice, part.beats, run.settings)
         speed = run.settings.heart_speed
         raw = read_trace(replace(lead, fs=lead.fs / speed), run.settings).samples
     return Signals(raw, beats.waves.samples, run.settings.morphology_hz * speed, start_s)

@@ -6,6 +6,7 @@ import pytest
 from gpuecg import RecordError, score_record
 from gpuecg.demo import ecg as generator
 from gpuecg.demo.ecg import Heart, synthesize
+from gpuecg.markers.columns import MARKER_COLUMNS
 
 FS = 250
 
@@ -42,7 +43,8 @@ def test_bigeminy_throughout_keeps_n_and_v_apart_and_has_no_pairs():
     made = synthesize(Heart(ventricular_share=1), 300, FS, seed=4)
     score = score_record(made.signal, fs=FS, symbols=False)
     assert list(score.beats.label) == list(made.label)
-    assert [name for name, value in score.markers.items() if value == value] == ["pvc_per_hour"]
+    assert [name for name in MARKER_COLUMNS if np.isfinite(score.markers[name])] == ["pvc_per_hour"]
+    assert score.markers["bigeminy_share"] > 0.99
     assert any("clear of ectopy" in warning for warning in score.warnings)
 
 
@@ -95,12 +97,16 @@ def test_one_huge_artefact_costs_only_its_own_moment(ecg):
 
 
 @pytest.mark.parametrize("gain", [0.1, 10])
-def test_a_change_of_gain_loses_no_beat_but_drops_its_half_hour(ecg, gain):
+def test_a_change_of_gain_costs_its_half_hour_md_and_nothing_else(ecg, gain):
     signal = ecg.signal[:, 0].copy()
     signal[360 * FS :] *= gain
     score = score_record(signal, fs=FS)
     assert max(errors(ecg.time_s, score.beats)) <= 1
-    assert score.clean_hours == 0
+    assert score.beats.md.isna().all()
+    assert score.beats.symbol.notna().mean() > 0.97
+    plain = score_record(ecg.signal[:, 0], fs=FS).markers
+    for name in ("mean_hr", "sdnn", "rmssd", "pvc_per_hour"):
+        assert score.markers[name] == pytest.approx(plain[name], rel=0.02)
     assert "unsteady R amplitude" in score.warnings[1]
 
 

@@ -13,7 +13,7 @@ from gpuecg.beats.segment import has_steady_amplitude
 def test_the_four_measures():
     x = np.random.default_rng(0).laplace(size=128 * 120).astype(np.float32)
     beats = np.arange(64, len(x), 128)
-    qrs = Qrs(beats, np.ones(len(beats), bool), beats, beats[6:] + 3)
+    qrs = Qrs(beats, np.ones(len(beats), bool), beats, beats[6:] + 3, beats[:0])
     quality = measure_quality(x, 128, qrs, beats[::2], Settings(quality_window_s=60))
     np.testing.assert_allclose(quality.detector_agreement, [0.9, 1])
     np.testing.assert_allclose(quality.lead_agreement, [0.5, 0.5])
@@ -31,7 +31,8 @@ def test_the_four_measures():
         ({}, 0.2, False),
         ({"kurtosis": 4}, 0.01, True),
         ({"kurtosis": 4}, 0.05, False),
-        ({"kurtosis": 1.5}, 0.01, False),
+        ({"kurtosis": 1.5}, 0.01, True),  # as in ST elevation
+        ({"kurtosis": 1.5}, 0.05, False),
         ({"qrs_power_share": 0.3}, 0.05, False),
         ({"qrs_power_share": 0.1}, 0.01, False),
         ({"lead_agreement": 0}, 0.01, True),

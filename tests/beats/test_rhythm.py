@@ -6,11 +6,11 @@ from gpuecg.beats.rhythm import irregularity, premature_beats
 SINUS = [0.8] * 30
 
 
-def premature(intervals, no_p_waves=False):
+def premature(intervals, fibrillating=False):
     """Which of the intervals end in a premature beat."""
     time_s = np.cumsum([0, *intervals])
     none = np.zeros(len(time_s), bool)
-    marks = premature_beats(time_s, none, none | no_p_waves)
+    marks = premature_beats(time_s, none, none | fibrillating)
     return list(np.flatnonzero(marks[1:]))
 
 
@@ -38,4 +38,4 @@ def test_deep_sinus_arrhythmia_is_not_ectopy():
 def test_fibrillation_is_irregular_and_has_few_premature_beats():
     intervals = np.random.default_rng(0).uniform(0.45, 1.0, 300)
     assert np.median(irregularity(np.cumsum(intervals), np.zeros(300, bool))) > 0.06
-    assert len(premature(intervals, no_p_waves=True)) < len(premature(intervals)) / 10
+    assert len(premature(intervals, fibrillating=True)) < len(premature(intervals)) / 10

@@ -26,7 +26,9 @@ def variability(md):
     ],
 )
 def test_ectopic_beats_take_both_neighbours_with_them(beats, pairs):
-    marks = ends_a_pair(np.array(list(beats.upper())), np.array([c.isupper() for c in beats]))
+    marks = ends_a_pair(
+        np.array(list(beats.upper())) == "N", np.array([c.isupper() for c in beats])
+    )
     assert "".join(np.where(marks, "^", ".")) == pairs
 
 

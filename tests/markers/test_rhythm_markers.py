@@ -17,7 +17,8 @@ def markers_of(rr_ms, labels=None, backend=None, **settings):
     label = np.array(list(labels or "N" * len(time_s)))
     trusted = np.char.isupper(label)
     backend = backend or CpuBackend()
-    return rhythm_markers(time_s, np.char.upper(label), trusted, backend, Settings(**settings))
+    intervals = measure_intervals(time_s, np.char.upper(label), trusted, Settings(**settings))
+    return rhythm_markers(intervals, backend, Settings(**settings))
 
 
 def coloured(slope, count, seed):
@@ -101,7 +102,6 @@ def test_no_difference_is_taken_across_ectopy_a_gap_or_an_untrusted_beat():
     assert found["sdnn"] == pytest.approx(
         np.std([800, 810, 900, 910, 700, 710, 1000, 1010], ddof=1)
     )
-    assert found["pvc_per_hour"] == pytest.approx(3.6e6 / (sum(rr) - 5000 - 600))
 
 
 def test_rounding_does_not_push_an_interval_over_a_limit():
@@ -133,7 +133,7 @@ def test_any_few_beats_give_each_marker_or_its_cause(seed):
     found = markers_of(
         rng.uniform(200, 2200, count), "".join(rng.choice(list("NNNNVn"), count + 1))
     )
-    assert set(found.values) == set(RHYTHM_COLUMNS)
+    assert set(found.values) == set(RHYTHM_COLUMNS) - {"pvc_per_hour"}
     explained = {name for w in found.warnings for name in w[3:].split(":")[0].split(", ")}
     assert {name for name, value in found.values.items() if not np.isfinite(value)} == explained
 

@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gpuecg import mismatch_cohort, open_run, report_cohort
+from gpuecg import mismatch_cohort, open_run, report_cohort, score_cohort, view_record
+from gpuecg.markers.columns import HOLTER_COLUMNS
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures/format-1"
 
@@ -33,3 +34,31 @@ def test_a_run_of_format_1_opens_whole(tmp_path):
     assert "ecg_nd" in list(report_cohort(run, marker=["mv", "ecg_nd"]).tables["markers"].marker)
     matrix = np.load(folder / "mismatch.npy")
     np.testing.assert_allclose(mismatch_cohort(run, workers=1).matrix, matrix, rtol=1e-5)
+
+
+def test_format_1_has_the_later_columns_empty(tmp_path):
+    run = open_run(shutil.copytree(FORMAT_1, tmp_path / "run"))
+    assert run.scores[list(HOLTER_COLUMNS)].isna().all(axis=None)
+    stored, beats = pd.read_parquet(run.path / "records/a/beats.parquet"), run.beats("a")
+    pd.testing.assert_frame_equal(beats[stored.columns], stored)
+    assert beats[["counted", "af", "irregular"]].isna().all(axis=None)
+
+
+def test_format_1_serves_as_a_reference_and_takes_new_records(tmp_path, make_record):
+    old = open_run(shutil.copytree(FORMAT_1, tmp_path / "old"))
+    header, before = make_record(tmp_path / "new/d"), old.scores
+    new = score_cohort(header, tmp_path / "run", settings=old.settings)
+    assert mismatch_cohort(new, reference=old, workers=1).columns == ["007", "a", "c"]
+    grown = score_cohort(header, old.path, settings=old.settings).scores.set_index("record")
+    assert list(grown.af_share.notna()) == [False, False, False, True]
+    pd.testing.assert_series_equal(grown.mv[:3], before.set_index("record").mv.drop("bad"))
+
+
+def test_a_record_of_format_1_can_be_viewed(tmp_path, make_record, browse):
+    run = score_cohort(make_record(tmp_path / "in/r"), tmp_path / "run")
+    home = run.path / "records/r"
+    run.beats("r").drop(columns=["counted", "af", "irregular"]).to_parquet(home / "beats.parquet")
+    entry = json.loads((home / "record.json").read_text()) | {"gpuecg_version": "0.1.0"}
+    entry["row"] = {name: v for name, v in entry["row"].items() if name not in HOLTER_COLUMNS}
+    (home / "record.json").write_text(json.dumps(entry))
+    browse(view_record(run, "r")).get_by_text("Beat at").wait_for()

@@ -12,6 +12,7 @@ from gpuecg import GpuecgError, Settings, score_cohort, view_record
 from gpuecg.demo.ecg import Heart, synthesize
 from gpuecg.demo.trial import write_record
 from gpuecg.viewer import data as viewer_data
+from tests.beats.test_fibrillation import with_fibrillation
 
 
 @pytest.fixture
@@ -124,3 +125,18 @@ def test_a_noisy_trace_gets_coarser_steps_and_is_true_to_them(monkeypatch):
         parts.append(level + packed["step"] * np.cumsum(code >> 1 ^ -(code & 1)))
     assert sum(len(text) for _, text in packed["chunks"]) < 20_000 * 4 / 3
     assert np.abs(np.concatenate(parts) - samples).max() <= packed["step"] / 2 + 1e-6
+
+
+def test_an_episode_of_fibrillation_has_a_track_that_leads_to_it(tmp_path, view):
+    made = with_fibrillation(200, seed=0)
+    write_record(tmp_path / "r", made.signal, 128)
+    page = view(score_cohort(tmp_path / "r", tmp_path / "run"), "r")
+    assert "fibrillation" not in page.inner_text("#beat")
+    timeline = page.locator("#timeline")
+    frame = timeline.bounding_box()
+    x = 112 + (frame["width"] - 112) * np.median(made.time_s[made.label == "f"]) / made.time_s[-1]
+    y = frame["height"] - 16 - 3 * 18 + 5  # the third track from the bottom
+    colour = f"[...timeline.getContext('2d').getImageData({x}, {y}, 1, 1).data]"
+    assert page.evaluate(colour)[:3] == [213, 94, 0]
+    timeline.click(position={"x": x, "y": 20})
+    expect(page.locator("#beat")).to_contain_text("in atrial fibrillation")

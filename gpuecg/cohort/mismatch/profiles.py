@@ -15,7 +15,9 @@ from gpuecg.parallel.executor import Executor
 from gpuecg.parallel.guard import completed
 from gpuecg.symbols.dynamics import fit_dynamics
 from gpuecg.symbols.profile import Dynamics, Profile, make_profile
-from gpuecg.version import __version__
+
+# The release that last changed what mismatch makes of given symbols. Raising it discards all tiles.
+_METHOD_VERSION = b"0.1.0"
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ def read_profiles(run: Run, drop_share: float, dynamics: bool) -> RunProfiles:
         parts = [profile.centres.samples, profile.centres.lengths, profile.share]
         if dynamics:
             parts.append(_sequence(run, record, profile))
-        content = __version__.encode() + b"".join(part.tobytes() for part in parts)
+        content = _METHOD_VERSION + b"".join(part.tobytes() for part in parts)
         keys[record] = hashlib.sha256(content).hexdigest()[:24]
         profiles[keys[record]] = profile
     return RunProfiles(run, keys, profiles)

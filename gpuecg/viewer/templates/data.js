@@ -17,6 +17,7 @@ const beats = {
   time: await unpack(data.beats.time, Float64Array),
   label: await unpack(data.beats.label, Uint8Array),
   usable: await unpack(data.beats.usable, Uint8Array),
+  af: await unpack(data.beats.af, Uint8Array), // 2 in an episode, 1 in another irregular run
   md: await unpack(data.beats.md, Float32Array),
   symbol: await unpack(data.beats.symbol, Int16Array),
 };

@@ -69,10 +69,10 @@ function spansTrack(name, rows, colourOfRow) {
   return {name, height: 11, rows, draw};
 }
 
-function rejectedSpans() {
+function spansWhere(holds) {
   const spans = [];
   for (let beat = 0; beat < lastBeat; beat++) {
-    if (beats.usable[beat]) continue;
+    if (!holds(beat)) continue;
     if (spans.at(-1)?.end_s !== beats.time[beat]) spans.push({start_s: beats.time[beat]});
     spans.at(-1).end_s = beats.time[beat + 1];
   }
@@ -98,7 +98,9 @@ const tracks = [
   data.symbols && stepsTrack("Entropy", data.symbols.entropy, entropyOf),
   data.symbols && spansTrack("High, low entropy", data.symbols.episodes, row => row.kind === "high" ? WARM : BLUE),
   data.symbols && spansTrack("Rhythms", data.symbols.rhythms, row => [WARM, "#009e73"][row.period - 2] ?? "#7b3294"),
-  spansTrack("Rejected", rejectedSpans(), () => SOFT),
+  spansTrack("Fibrillation", spansWhere(beat => beats.af[beat] === 2), () => WARM),
+  spansTrack("Irregular runs", spansWhere(beat => beats.af[beat] === 1), () => "#e69f00"),
+  spansTrack("Rejected", spansWhere(beat => !beats.usable[beat]), () => SOFT),
 ].filter(Boolean);
 const GAP = 7;
 let trackTop = 4;

@@ -32,6 +32,7 @@ async function drawTrace() {
     symbolOf(beat) >= 0 && `symbol ${symbolOf(beat)}`,
     interval > 0 && `${interval.toFixed(0)} ms after the last`,
     beats.md[beat] >= 0 && `MD ${short(beats.md[beat])}`,
+    [false, "in an irregular run", "in atrial fibrillation"][beats.af[beat]],
     !beats.usable[beat] && "not usable",
   ].filter(Boolean).join(", ");
 }

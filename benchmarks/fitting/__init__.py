@@ -1,0 +1,1 @@
+"""Fitting the front end's networks to public recordings."""

@@ -1,0 +1,123 @@
+"""Examples for the two networks that label beats."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.fitting import corpus, variants
+from benchmarks.fitting.corpus import FS, Example, match
+from benchmarks.fitting.trainer import Rows, fit
+from gpuecg.arrays import Floats, Ints, Mask
+from gpuecg.beats import labels
+from gpuecg.beats.detection import NoBeatsError, detect
+from gpuecg.beats.labels import Block, N, Q, Round, S, V, X
+from gpuecg.demo.ecg import synthesize
+from gpuecg.io.recordings.array import open_array
+from gpuecg.models.network import Network
+from gpuecg.settings import Settings
+
+# Paced beats are a patient's usual ones. Fusion beats are neither N nor V.
+_CLASS_OF_CODE = {
+    **dict.fromkeys("NLRB/fejn", N), **dict.fromkeys("AaJS", S), **dict.fromkeys("VrE", V), "F": Q,
+}  # fmt: skip
+_SYNTHETIC_HEARTS = 60
+_TYPICAL_COUNT = 60  # of one kind of ectopic beat in a record; any more add less and less
+_PLAIN_CHANCE, _OTHER_CHANCE = 0.04, 0.4
+
+
+@dataclass(frozen=True)
+class Case:
+    """A block of detections with the truth about each."""
+
+    block: Block
+    target: Ints
+    weight: Floats
+
+
+def cases(data: Path, left_out: int) -> Iterator[Case]:
+    for header in corpus.headers(data, "mitdb", "svdb", "hard", "qtdb"):
+        if corpus.fold_of(header) == left_out:
+            continue
+        example = corpus.read_example(header)
+        for weight, variant in _variants(example, data, corpus.generator(header)):
+            yield from _cases(variant, weight)
+    rng = np.random.default_rng(0)
+    for number in range(_SYNTHETIC_HEARTS):
+        made = synthesize(variants.any_heart(rng), 400, FS, number)
+        example = Example(made.signal, made.time_s, made.label)
+        if number % 2:
+            example = variants.with_wide_runs(example, rng)
+        leads = [(0, 1), (0,), (1,)][number % 3]
+        yield from _cases(variants.with_leads(example, *leads), 0.5)
+
+
+def _variants(
+    example: Example, data: Path, rng: np.random.Generator
+) -> Iterator[tuple[float, Example]]:
+    yield 2, example
+    yield 0.7, variants.with_leads(example, 0)
+    yield 0.3, variants.with_leads(example, 1)
+    yield 0.7, variants.swelling(variants.stretched(variants.with_leads(example, 1, 0), rng), rng)
+    yield 0.7, variants.stretched(variants.turned(example, 2, rng), rng)
+    yield 0.5, variants.with_noise(example, data, rng, most=0.3)
+    yield (
+        0.3,
+        variants.with_noise(variants.turned(example, rng.choice([1, 3]), rng), data, rng, most=0.2),
+    )
+    for weight, change in (
+        (0.5, variants.with_wide_runs),
+        (0.4, variants.with_supraventricular_runs),
+        (0.4, variants.drifting),
+    ):
+        changed = change(example, rng)
+        yield weight, changed if rng.random() < 0.6 else variants.with_leads(changed, 0)
+
+
+def _cases(example: Example, weight: float) -> Iterator[Case]:
+    leads = open_array(example.signal, FS).leads
+    try:
+        found = detect(leads[0], leads[1:], Settings())
+    except NoBeatsError:
+        return
+    index = found.candidates.index
+    theirs, ours = match(example.time_s, index / FS)
+    target = np.full(len(index), X)
+    target[ours] = [_CLASS_OF_CODE.get(code, -1) for code in example.code[theirs]]
+    share = np.minimum(np.sqrt(_TYPICAL_COUNT / (np.bincount(target + 1, minlength=6) + 1)), 1)
+    share[[0, N + 1]] = 0, 0.5
+    share[S + 1] *= 0.7
+    for block in labels.blocks(found.views, found.candidates):
+        own = target[np.searchsorted(index, block.candidates.index)]
+        yield Case(block, own, weight * share[own + 1])
+
+
+def first_rows(case: Case) -> Rows:
+    seen = labels.first_round(case.block)
+    features = seen.features
+    plain = (features["most_unlike"] < -3) & (np.abs(features["before_sinus"]) < 0.1)
+    return _rows(case, seen, plain)
+
+
+def second_rows(case: Case, first: Network) -> Rows:
+    probabilities = first.probabilities(labels.first_round(case.block).features)
+    again = labels.second_round(case.block, probabilities)
+    return _rows(case, again, probabilities[N, again.kept] > 0.995)
+
+
+def _rows(case: Case, seen: Round, plain: Mask) -> Rows:
+    """Most beats are plainly normal, and a sample of those does as well as all."""
+    target, weight = case.target[seen.kept], case.weight[seen.kept]
+    chance = np.where(target != N, 1, np.where(plain, _PLAIN_CHANCE, _OTHER_CHANCE))
+    rng = np.random.default_rng(case.block.candidates.index[-1])
+    return Rows.drawn(seen.features, target, weight, chance, rng)
+
+
+def fit_first(parts: list[Rows]) -> str:
+    """With no hidden layer it errs least on runs, whose templates it chooses for the second."""
+    return fit(parts, hidden=(), epochs=4, jitter=0.3)
+
+
+def fit_second(parts: list[Rows]) -> str:
+    return fit(parts, hidden=(32, 16), epochs=4, jitter=0.4)
