@@ -61,9 +61,12 @@ def test_a_real_record_scores_the_same_on_every_back_end(data, backend):
 @pytest.mark.parametrize("name", ["mitdb/100", "mitdb/108", "mitdb/203", "svdb/800", "svdb/824"])
 def test_polarity_and_gain_do_not_move_mv(data, name):
     record = wfdb.rdrecord(str(data / name))
-    expected = score_record(data / name).markers["mv"]
+    settings = Settings(keep_af_beats=1)  # 203 fibrillates throughout
+    expected = score_record(data / name, settings=settings).markers["mv"]
     for gain in (-1, 1000):
-        changed = score_record(record.p_signal * gain, fs=record.fs).markers["mv"]
+        changed = score_record(record.p_signal * gain, fs=record.fs, settings=settings).markers[
+            "mv"
+        ]
         assert changed == pytest.approx(expected, rel=1e-3)
 
 

@@ -94,7 +94,12 @@ def main() -> None:
                     rows.append(row | measure(score, clean, example))
     table = pd.DataFrame(rows)
     print(f"{np.sum(table.level == 0)} records, with noise in both leads throughout")
-    print(table.groupby(["kind", "level"], sort=False).apply(summarise).T.round(1).to_string())
+    print(
+        table.groupby(["kind", "level"], sort=False)
+        .apply(summarise, include_groups=False)
+        .T.round(1)
+        .to_string()
+    )
 
 
 if __name__ == "__main__":

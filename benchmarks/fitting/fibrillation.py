@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.fitting import corpus, variants
-from benchmarks.fitting.corpus import FOLDS, FS
+from benchmarks.fitting.corpus import FS
 from benchmarks.fitting.trainer import Rows, fit
 from gpuecg.arrays import Floats, Ints, Mask
 from gpuecg.beats.detection import NoBeatsError
@@ -30,7 +30,6 @@ _EDGE_BEATS, _EDGE_WEIGHT = 21, 3  # starts and ends are few, and they decide th
 class Strip:
     """Beats that were found in a waveform, with the truth about each interval that tells."""
 
-    fold: int
     intervals: dict[str, Floats]
     atrial: dict[str, Floats]
     target: Mask
@@ -55,10 +54,8 @@ def interval_examples(data: Path) -> Iterator[tuple[int, Rows]]:
                 lost = rng.random(len(time_s)) < 0.15 * np.sin(time_s / 200) ** 8
                 if len(ends := telling_intervals(time_s, conducted & ~lost)) > _EDGE_BEATS:
                     weights = weight[ends] * (1 if database in DAYS else 3)
-                    yield (
-                        corpus.fold_of(header),
-                        _interval_rows(time_s, ends, target[ends], weights, rng),
-                    )
+                    rows = _interval_rows(time_s, ends, target[ends], weights, rng)
+                    yield corpus.fold_of(header), rows
 
 
 def _truth(header: Path, time_s: Floats) -> tuple[Mask, Floats]:
@@ -67,9 +64,8 @@ def _truth(header: Path, time_s: Floats) -> tuple[Mask, Floats]:
     if database in ("svdb", "hard"):
         # These mark no rhythms, and some records fibrillate. Where beats are called S, they do not.
         beats_s, code = corpus.reference_beats(header)
-        return none, 1.0 * (
-            np.interp(time_s, beats_s, running_mean(1.0 * (code == "S"), 21)) > 0.04
-        )
+        s_share = np.interp(time_s, beats_s, running_mean(1.0 * (code == "S"), 21))
+        return none, 1.0 * (s_share > 0.04)
     if database not in MARKING_RHYTHMS:
         return none, np.ones(len(time_s))
     rhythm = corpus.reference_rhythm(header, time_s)
@@ -111,12 +107,12 @@ def strips(data: Path, left_out: int) -> Iterator[Strip]:
         if corpus.fold_of(header) == left_out:
             continue
         signal = corpus.read_signal(header)
-        for leads in (signal, *signal.T[: 2 * (signal.shape[1] > 1)]):
+        for leads in (signal, *signal.T) if signal.shape[1] > 1 else (signal,):
             for time_s, ends, atrial in _found_in(leads):
                 target, weight = _truth(header, time_s[ends])
                 weight *= 3 if signal.shape[1] == 1 else 1
                 features = interval_features(time_s, ends)
-                yield Strip(corpus.fold_of(header), features, atrial, target, weight)
+                yield Strip(features, atrial, target, weight)
     rng = np.random.default_rng(0)
     for number in range(_SYNTHETIC_HEARTS):
         heart = variants.any_heart(rng)
@@ -127,7 +123,7 @@ def strips(data: Path, left_out: int) -> Iterator[Strip]:
         for time_s, ends, atrial in _found_in(made.signal) if heart.bpm < 130 else ():
             target = np.interp(time_s[ends], true_s, 1.0 * planted) > 0.5
             features = interval_features(time_s, ends)
-            yield Strip(number % FOLDS, features, atrial, target, np.full(len(ends), 3.0))
+            yield Strip(features, atrial, target, np.full(len(ends), 3.0))
 
 
 def _found_in(signal: Floats) -> Iterator[tuple[Floats, Ints, dict[str, Floats]]]:

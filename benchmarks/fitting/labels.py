@@ -10,9 +10,9 @@ from benchmarks.fitting import corpus, variants
 from benchmarks.fitting.corpus import FS, Example, match
 from benchmarks.fitting.trainer import Rows, fit
 from gpuecg.arrays import Floats, Ints, Mask
-from gpuecg.beats import labels
+from gpuecg.beats import rounds
 from gpuecg.beats.detection import NoBeatsError, detect
-from gpuecg.beats.labels import Block, N, Q, Round, S, V, X
+from gpuecg.beats.rounds import Block, N, Q, Round, S, V, X
 from gpuecg.demo.ecg import synthesize
 from gpuecg.io.recordings.array import open_array
 from gpuecg.models.network import Network
@@ -24,6 +24,8 @@ _CLASS_OF_CODE = {
 }  # fmt: skip
 _SYNTHETIC_HEARTS = 60
 _TYPICAL_COUNT = 60  # of one kind of ectopic beat in a record; any more add less and less
+_UNKNOWN = len(rounds.CLASSES)
+_N_WEIGHT, _S_WEIGHT = 0.5, 0.7
 _PLAIN_CHANCE, _OTHER_CHANCE = 0.04, 0.4
 
 
@@ -56,16 +58,15 @@ def cases(data: Path, left_out: int) -> Iterator[Case]:
 def _variants(
     example: Example, data: Path, rng: np.random.Generator
 ) -> Iterator[tuple[float, Example]]:
+    """Each with its weight."""
     yield 2, example
     yield 0.7, variants.with_leads(example, 0)
     yield 0.3, variants.with_leads(example, 1)
     yield 0.7, variants.swelling(variants.stretched(variants.with_leads(example, 1, 0), rng), rng)
     yield 0.7, variants.stretched(variants.turned(example, 2, rng), rng)
     yield 0.5, variants.with_noise(example, data, rng, most=0.3)
-    yield (
-        0.3,
-        variants.with_noise(variants.turned(example, rng.choice([1, 3]), rng), data, rng, most=0.2),
-    )
+    one_or_three = variants.turned(example, rng.choice([1, 3]), rng)
+    yield 0.3, variants.with_noise(one_or_three, data, rng, most=0.2)
     for weight, change in (
         (0.5, variants.with_wide_runs),
         (0.4, variants.with_supraventricular_runs),
@@ -84,25 +85,27 @@ def _cases(example: Example, weight: float) -> Iterator[Case]:
     index = found.candidates.index
     theirs, ours = match(example.time_s, index / FS)
     target = np.full(len(index), X)
-    target[ours] = [_CLASS_OF_CODE.get(code, -1) for code in example.code[theirs]]
-    share = np.minimum(np.sqrt(_TYPICAL_COUNT / (np.bincount(target + 1, minlength=6) + 1)), 1)
-    share[[0, N + 1]] = 0, 0.5
-    share[S + 1] *= 0.7
-    for block in labels.blocks(found.views, found.candidates):
+    target[ours] = [_CLASS_OF_CODE.get(code, _UNKNOWN) for code in example.code[theirs]]
+    share = np.minimum(
+        np.sqrt(_TYPICAL_COUNT / (np.bincount(target, minlength=_UNKNOWN + 1) + 1)), 1
+    )
+    share[[N, _UNKNOWN]] = _N_WEIGHT, 0
+    share[S] *= _S_WEIGHT
+    for block in rounds.blocks(found.views, found.candidates):
         own = target[np.searchsorted(index, block.candidates.index)]
-        yield Case(block, own, weight * share[own + 1])
+        yield Case(block, own, weight * share[own])
 
 
 def first_rows(case: Case) -> Rows:
-    seen = labels.first_round(case.block)
+    seen = rounds.first_round(case.block)
     features = seen.features
     plain = (features["most_unlike"] < -3) & (np.abs(features["before_sinus"]) < 0.1)
     return _rows(case, seen, plain)
 
 
 def second_rows(case: Case, first: Network) -> Rows:
-    probabilities = first.probabilities(labels.first_round(case.block).features)
-    again = labels.second_round(case.block, probabilities)
+    probabilities = first.probabilities(rounds.first_round(case.block).features)
+    again = rounds.second_round(case.block, probabilities)
     return _rows(case, again, probabilities[N, again.kept] > 0.995)
 
 

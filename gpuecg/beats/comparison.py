@@ -14,6 +14,8 @@ _NOISE_BEATS = 7
 _DRIFT_LIKENESS = 0.93
 _DRIFT_BEATS = 4  # a template that follows a drift is a mean of about so many
 _DRIFT_ROOM_S = 0.04
+_LEAST_P_ERROR = 0.002  # keeps its logarithm finite
+_FAST_NOISE_S = 0.008  # from a slope of noise to its size
 _TINY = 1e-9
 
 
@@ -82,6 +84,9 @@ def compare(waves: Floats, fs: float, conducted: Mask) -> dict[str, Floats]:
     unlike, from_previous = unlikeness(qrs), unlikeness(previous)
     t_error = np.log(np.hypot(error(t_wave), t_wave[3] / height) + 0.01)
     noise = among_conducted(unlike)
+    # Denoising will take much of the fast noise from the beats that are compared.
+    fast_error = error(p_slope) * fs * _FAST_NOISE_S
+    slow_error = np.sqrt(np.maximum(error(p_wave) ** 2 - fast_error**2, 0))
     return {
         "unlike": unlike,
         "noise": noise,
@@ -104,8 +109,8 @@ def compare(waves: Floats, fs: float, conducted: Mask) -> dict[str, Floats]:
         "t_likeness": likeness(t_wave),
         "t_larger": np.clip(log_ratio(t_wave[0], t_wave[1]), -3, 3),
         "t_opposed": np.arcsinh(-100 * t_wave[3] * qrs[3] / height**2),
-        "p_error": np.log(error(p_wave) + 0.002),
-        "p_change": np.log(error(p_previous) + 0.002),
+        "p_error": np.log(slow_error + _LEAST_P_ERROR),
+        "p_change": np.log(error(p_previous) + _LEAST_P_ERROR),
         "p_wave": likeness(p_wave),
         "p_likeness": likeness(p_slope),
         "p_usual": among_conducted(likeness(p_slope)),
@@ -115,9 +120,11 @@ def compare(waves: Floats, fs: float, conducted: Mask) -> dict[str, Floats]:
     }
 
 
-def noise_before_qrs(compared: dict[str, Floats]) -> Floats:
+def noise_before_qrs(compared: dict[str, Floats], ectopic: Mask) -> Floats:
     """In QRS heights. A run of ectopic beats differs there from the template, but not in itself."""
-    return np.exp(np.minimum(compared["p_error"], compared["p_change"] - np.log(2) / 2)) - 0.002
+    from_template, from_previous = compared["p_error"], compared["p_change"]
+    error = np.where(ectopic, np.minimum(from_template, from_previous), from_template)
+    return np.exp(error) - _LEAST_P_ERROR
 
 
 def _compare(waves: Floats, conducted: Ints, edges: Ints) -> tuple[Floats, Floats]:

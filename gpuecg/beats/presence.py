@@ -40,7 +40,8 @@ def shows_a_heart(smooth: Floats, fs: float, index: Ints, resolution: float) -> 
     real = likeliest_runs(np.clip(evidence, -_MOST_EVIDENCE, _MOST_EVIDENCE), _SWITCH_COST)
     # Stray detections in a quiet spell would borrow the evidence of the beats before it.
     piece = np.cumsum(np.diff(index, prepend=index[0]) > _LONGEST_S * fs)
-    return real, real & (evidence > _SURE) & (np.bincount(piece)[piece] >= _SPANS[0])
+    in_company = np.bincount(piece)[piece] >= min(_SPANS[0], len(index))
+    return real, real & (evidence > _SURE) & in_company
 
 
 def presence_features(smooth: Floats, fs: float, index: Ints) -> dict[str, Floats]:

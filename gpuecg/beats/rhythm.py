@@ -16,7 +16,7 @@ _TOLERANCE_A_IRREGULARITY = 5
 _MOST_EARLY = 3  # beats in a row; more are a tachycardia
 _LONGEST_PAUSE = 1.4  # after a premature beat, in sinus intervals
 _TACHYCARDIA_S, _TACHYCARDIA_SHARE = 0.6, 0.8  # the longest interval, and of the sinus one
-_LONGEST_TACHYCARDIA = 500  # beats
+LONGEST_TACHYCARDIA = 500  # beats
 _ARREST_S = (1.5, 6.0)  # a longer interval is more likely a gap in the signal
 _ARREST_RATIO = 2.15  # a dropped beat makes 2
 _LONGEST_RUN = 50  # beats
@@ -104,7 +104,7 @@ def _mark_tachycardias(
                 break
             stop += 1
         if stop - first > _MOST_EARLY:
-            if stop - first <= _LONGEST_TACHYCARDIA:
+            if stop - first <= LONGEST_TACHYCARDIA:
                 premature[first:stop] = True
             else:
                 a = b = c = 0.0  # by now it is the patient's rhythm

@@ -4,14 +4,15 @@ import numpy as np
 
 from gpuecg.arrays import Mask
 from gpuecg.beats.pipeline import Beats
+from gpuecg.beats.running import running_mean
 from gpuecg.beats.sinus import Rhythm
 from gpuecg.settings import Settings
 
 _PACED_SHARE = 0.3
-_BLOCK, _FEWEST_BLOCKS = 30, 10
-# A block's mean interval is within so much of the usual one, in so many of the blocks.
-_FIXED, _FIXED_SHARE = 0.003, 0.8
-_NEARLY_FIXED, _NEARLY_FIXED_SHARE = 0.01, 0.5
+_FEWEST_INTERVALS = 300
+# The mean of so many intervals is within so much of the usual one, for so much of the time.
+_FIXED, _NEARLY_FIXED = (30, 0.003, 0.8), (100, 0.01, 0.65)
+_QRS_BEATS = 300
 _QRS_REACH_S, _WIDE_QRS_S = 0.16, 0.1
 _STEEP = 0.15  # of the steepest slope
 
@@ -36,17 +37,19 @@ def rhythm_warnings(beats: Beats, rhythm: Rhythm, trusted: Mask, settings: Setti
 def _is_fixed_rate(beats: Beats, normal: Mask, settings: Settings) -> bool:
     """A sinus rate drifts from minute to minute. With a wide QRS, less steadiness will do."""
     interval = np.diff(beats.time_s)[normal[:-1] & normal[1:]]
-    blocks = len(interval) // _BLOCK
-    if blocks < _FEWEST_BLOCKS:
+
+    def holds(length: int, tolerance: float, share: float) -> bool:
+        means = running_mean(interval, length + 1)
+        return bool(np.mean(np.abs(means / np.median(means) - 1) < tolerance) > share)
+
+    if len(interval) < _FEWEST_INTERVALS:
         return False
-    means = interval[: blocks * _BLOCK].reshape(blocks, _BLOCK).mean(axis=1)
-    drift = np.abs(means / np.median(means) - 1)
-    if np.mean(drift < _FIXED) > _FIXED_SHARE:
+    if holds(*_FIXED):
         return True
-    if len(beats.waves.samples) == 0 or np.mean(drift < _NEARLY_FIXED) < _NEARLY_FIXED_SHARE:
+    if len(beats.waves.samples) == 0 or not holds(*_NEARLY_FIXED):
         return False
     fs = settings.morphology_hz * settings.heart_speed
-    peaks = np.round(beats.time_s[normal][:: blocks // _FEWEST_BLOCKS] * fs)
+    peaks = np.round(beats.time_s[normal][:: len(interval) // _QRS_BEATS] * fs)
     reach = round(_QRS_REACH_S * fs)
     around = peaks.astype(int)[:, None] + np.arange(-reach, reach + 1)
     slope = np.abs(np.diff(np.median(beats.waves.samples.take(around, mode="clip"), axis=0)))

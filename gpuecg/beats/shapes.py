@@ -10,7 +10,8 @@ from gpuecg.beats import templates
 
 # Seconds from the middle of the QRS.
 START_S, P_WAVE_S, P_END_S, QRS_S, T_WAVE_S, END_S = -0.35, -0.265, -0.085, -0.11, 0.14, 0.3
-_P_CORE_S = (-0.24, -0.09)
+_EARLIEST_ONSET_S, _ONSET_SLOPE = -0.12, 0.2  # of the QRS's steepest
+_P_LENGTH_S, _PR_SEGMENT_S, _SLOPE_STEP_S = 0.16, 0.03, 0.016
 _ROOM_S = 0.047  # to shift a complex against a template
 _SAME_PEAK = 0.8  # a shape that correlates this well with the dominant one shares its R
 _EARLINESS = (-0.5, 0.2)  # one beat counts for no more than this
@@ -18,7 +19,8 @@ _WIDTH_PENALTY, _EARLY_PENALTY = 2, 4  # against the log of a group's size
 _LEAST_DOMINANT_SHARE = 0.05
 _FEWEST_ORDINARY, _FEWEST_ODD = 5, 2  # beats in a group
 _FEWEST_IN_RUNS, _MOSTLY_IN_RUNS = 8, 0.6  # the share that follow one of their own group
-_SAME_P_WAVE = 0.75
+_AKIN = 0.75  # correlation with the dominant shape
+_SAME_P_WAVE = 0.85
 _WIDE = 0.25  # log slowness over the dominant group's
 _ON_TIME = -0.06  # log of the interval before, over the usual one
 _SAME_POLARITY = 1.5  # how much larger the opposite peak must be to become the R
@@ -66,10 +68,6 @@ def sort_shapes(
         np.pad(shapes, ((0, 0), (room, room)), "edge"), shapes[dominant]
     )
     lag -= room
-    plain = (earliness > _ON_TIME) & (slowness - slowness[dominant] < _WIDE)
-    plain[dominant] = True
-    ordinary = plain & (size >= min(_FEWEST_ORDINARY, size[dominant]))
-
     # Where R and S are about equal, keep to one of them, or the beat times would jump about.
     favoured = np.where(shapes[dominant] * polarity > 0, _SAME_POLARITY, 1)
     main_peak = np.argmax(np.abs(shapes[dominant]) * favoured)
@@ -78,6 +76,12 @@ def sort_shapes(
     waves = sliding_window_view(smooth, round(END_S * fs) - start)[centre + lag[group] + start]
 
     same_p_wave = _same_p_wave(waves, group, dominant, fs)
+    slower = slowness - slowness[dominant]
+    # Beside a wide dominant shape, a ventricular one is no wider. It is only different.
+    akin = (correlation > _AKIN) | (same_p_wave > _SAME_P_WAVE)
+    plain = (earliness > _ON_TIME) & (slower < _WIDE) & akin
+    plain[dominant] = True
+    ordinary = plain & (size >= min(_FEWEST_ORDINARY, size[dominant]))
     in_runs = group_mean(np.r_[False, group[1:] == group[:-1]], group) > _MOSTLY_IN_RUNS
     after_p_waves = in_runs & (same_p_wave > _SAME_P_WAVE) & (size >= _FEWEST_IN_RUNS)
     after_p_waves &= (earliness > _ON_TIME) & ~plain
@@ -87,7 +91,7 @@ def sort_shapes(
         "share": np.log((size + 1) / (seen.sum() + 1)),
         "unlike_dominant": np.log(1.01 - np.clip(correlation, 0, 1)),
         "slowness": slowness - np.log(fs),
-        "slower": slowness - slowness[dominant],
+        "slower": slower,
         "wider": np.log(spread / spread[dominant]),
         "same_p_wave": same_p_wave,
     }
@@ -125,9 +129,14 @@ def _same_p_wave(waves: Floats, group: Ints, dominant: np.intp, fs: float) -> Fl
     That tells bundle branch block from a ventricular rhythm at the same rate. Slopes are compared,
     since the level and the tilt belong to the T wave before.
     """
-    first, stop = (round(s * fs) - round(START_S * fs) for s in _P_CORE_S)
-    step = max(round(fs / 64), 1)
-    means = templates.group_means(waves, group, stop + round(_ROOM_S * fs))
+    middle, step = -round(START_S * fs), max(round(_SLOPE_STEP_S * fs), 1)
+    means = templates.group_means(waves, group, waves.shape[1])
     slopes = means[:, step:] - means[:, :-step]
-    own = slopes[dominant, first : stop - step]
+    # The P wave ends where the QRS begins, which is earlier for a wide one.
+    steepness = np.abs(slopes[dominant])
+    earliest = middle + round(_EARLIEST_ONSET_S * fs)
+    steep = steepness[earliest:middle] > _ONSET_SLOPE * steepness[earliest:].max()
+    stop = earliest + int(np.argmax(np.r_[steep, True])) - round(_PR_SEGMENT_S * fs)
+    own = slopes[dominant, stop - round(_P_LENGTH_S * fs) : stop]
+    slopes = slopes[:, : stop + round(_ROOM_S * fs)].copy()
     return templates.best_likeness(slopes, own - own.mean())

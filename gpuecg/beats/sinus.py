@@ -5,16 +5,16 @@ from enum import Enum, auto
 
 import numpy as np
 
-from gpuecg.arrays import Labels, Mask
+from gpuecg.arrays import Floats, Labels, Mask
 from gpuecg.beats.fibrillation import find_fibrillation
 from gpuecg.beats.pipeline import Beats
-from gpuecg.beats.rhythm import premature_beats
+from gpuecg.beats.rhythm import LONGEST_TACHYCARDIA, premature_beats
 from gpuecg.beats.running import running_mean
 from gpuecg.beats.segment import spans_of
 from gpuecg.beats.timing_labels import label_by_timing
 from gpuecg.settings import Settings
 
-_RUN_BEATS = 3
+_EARLY = 0.95  # of an interval before
 _FLANK_BEATS = 3
 
 
@@ -46,9 +46,10 @@ def read_rhythm(beats: Beats, source: LabelsFrom, settings: Settings) -> Rhythm:
     af, irregular, burst = (found.episode, found.irregular, found.burst) if found else (none,) * 3
 
     if source is LabelsFrom.WAVEFORM:
-        # A run outlasts what the networks see, and only its abrupt start gives it away.
-        runs = _in_runs(premature_beats(time_s, label == "V", af))
-        label = np.where((label == "N") & (runs | burst), "S", label)
+        # Timing adds the runs that outlast the networks' view, and keeps doubtful beats out of NN.
+        early = premature_beats(time_s, label == "V", af)
+        label = np.where(_without_onset(time_s, label == "S"), "N", label)
+        label = np.where((label == "N") & (early | burst), "S", label)
         label = np.where((label == "S") & af, "N", label)  # none is due, so none is early
     else:
         irregular = _unmarked(irregular, label == "S")
@@ -61,12 +62,14 @@ def read_rhythm(beats: Beats, source: LabelsFrom, settings: Settings) -> Rhythm:
     )
 
 
-def _in_runs(early: Mask) -> Mask:
-    runs = np.zeros_like(early)
-    spans = spans_of(early)
-    for first, stop in spans[spans[:, 1] - spans[:, 0] >= _RUN_BEATS]:
-        runs[first:stop] = True
-    return runs
+def _without_onset(time_s: Floats, supraventricular: Mask) -> Mask:
+    """Runs that start with no early beat, or go on for long, are the patient's own rhythm."""
+    rr_s, own = np.diff(time_s, prepend=np.nan), np.zeros_like(supraventricular)
+    longest_before_s = np.fmax(np.roll(rr_s, 1), np.roll(rr_s, 2))
+    first, stop = spans_of(supraventricular).T
+    abrupt = (rr_s < _EARLY * longest_before_s)[first] & (first > 0)
+    own[supraventricular] = np.repeat(~abrupt | (stop - first > LONGEST_TACHYCARDIA), stop - first)
+    return own
 
 
 def _with_flanks(runs: Mask, early: Mask) -> Mask:

@@ -16,6 +16,7 @@ from gpuecg.settings import Settings
 
 _SHAPE_HZ, _FILTER_S = 28, 0.06  # above this, shape depends on where the samples fall
 _NOISE_MARGIN_S = 3.0  # where noise begins is known only to within a few detections
+_DOUBT_MARGIN_S = 1.0
 _COUNTS_AN_R = 1024
 _MOST_COUNTS = 32767
 
@@ -64,13 +65,14 @@ def view_of(trace: Trace, found: Detections | None = None) -> View | None:
     edges = np.r_[0, (found.index[:-1] + found.index[1:]) // 2, len(smooth)]
     noise = edges[segment.spans_of(~real)]
     blind = segment.merged(noise, segment.spans_of(trace.dead))
-    margin = np.array([-1, 1]) * round(_NOISE_MARGIN_S * trace.fs)
-    near_noise, doubtful = (
-        segment.merged(noise + margin),
-        segment.merged(edges[segment.spans_of(~sure)] + margin // 3),
-    )
+    near_noise = _widened(noise, round(_NOISE_MARGIN_S * trace.fs))
+    doubtful = _widened(edges[segment.spans_of(~sure)], round(_DOUBT_MARGIN_S * trace.fs))
     beats = Detections(found.index[real], found.strength[real])
     return View(counts, trace.fs, beats, noise, blind, near_noise, doubtful, scale)
+
+
+def _widened(spans: Ints, margin: int) -> Ints:
+    return segment.merged(spans + np.array([-margin, margin]))
 
 
 @kernel

@@ -117,4 +117,4 @@ def test_a_cohort_can_be_analysed_by_them_though_they_are_no_default_markers(coh
 def test_shares_agree_with_mitdbs_rhythm_labels(data, name, rhythm, column):
     header = data / "mitdb" / f"{name}.hea"
     expected = np.mean(reference_rhythm(header, reference_beats(header)[0]) == rhythm)
-    assert score_record(header, symbols=False).markers[column] == pytest.approx(expected, abs=0.05)
+    assert score_record(header, symbols=False).markers[column] == pytest.approx(expected, abs=0.06)

@@ -62,3 +62,13 @@ def test_a_record_of_format_1_can_be_viewed(tmp_path, make_record, browse):
     entry["row"] = {name: v for name, v in entry["row"].items() if name not in HOLTER_COLUMNS}
     (home / "record.json").write_text(json.dumps(entry))
     browse(view_record(run, "r")).get_by_text("Beat at").wait_for()
+
+
+def test_a_run_of_format_2_opens_whole(tmp_path):
+    run = open_run(shutil.copytree(FORMAT_1.with_name("format-2"), tmp_path / "run"))
+    stored = pd.read_parquet(run.path / "scores.parquet")
+    pd.testing.assert_frame_equal(run.scores[stored.columns], stored)
+    assert list(run.scores.af_share > 0) == [False, True]
+    assert run.beats("af").af.mean() == run.scores.af_share[1]
+    matrix = np.load(run.path / "mismatch.npy")
+    np.testing.assert_allclose(mismatch_cohort(run, workers=1).matrix, matrix, rtol=1e-5)

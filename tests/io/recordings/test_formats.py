@@ -24,7 +24,7 @@ def test_every_format_gives_the_same_beats_and_scores(ecg, tmp_path, name, monke
     monkeypatch.setattr(reading, "READ_BYTES", 50_001)
     found = score_record(WRITERS[name](tmp_path / name, ecg.signal, 250), start_h=0.01)
     pd.testing.assert_frame_equal(found.beats, expected.beats, rtol=1e-3)
-    assert found.markers == pytest.approx(expected.markers, rel=1e-3)
+    assert found.markers == pytest.approx(expected.markers, rel=1e-3, nan_ok=True)
     assert (found.warnings, found.hours) == (expected.warnings, expected.hours)
 
 
