@@ -15,6 +15,13 @@ from gpuecg.parallel import probe
 from tests.emulator import standin
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "data" in item.fixturenames or "emulated" in item.name:
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture
 def undecided():
     """As in a process that has not looked for a GPU yet."""

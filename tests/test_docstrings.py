@@ -51,6 +51,7 @@ def demo_copy(demo, tmp_path_factory):
     return copy
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PUBLIC)
 def test_the_example_runs_by_itself(name, demo_copy, tmp_path, monkeypatch):
     (tmp_path / "gpuecg-demo").symlink_to(demo_copy)

@@ -97,14 +97,14 @@ def test_the_amplitude_rule_takes_only_md(data, name, annotator):
         for settings in (strict, None)
     )
     assert score.beats.md.isna().all()
-    assert score.beats.symbol.notna().mean() > 0.8
+    assert list(score.beats.symbol.notna()) == list(plain.beats.usable)
+    assert score.markers["symbols"] > 0
     kept = [*SYMBOL_COLUMNS, *RHYTHM_COLUMNS, *HOLTER_COLUMNS]
     assert [score.markers[name] for name in kept] == pytest.approx(
         [plain.markers[name] for name in kept], nan_ok=True
     )
 
 
-@pytest.mark.slow
 def test_every_mitdb_record_has_symbols_in_its_first_lead(data, tmp_path):
     run = score_cohort(data / "mitdb", tmp_path, annotator="atr", lead=0, workers=1)
     assert run.scores.symbols.count() == 48

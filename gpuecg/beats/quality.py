@@ -21,6 +21,8 @@ _QRS_BAND_HZ, _ECG_BAND_HZ = (5, 14), (5, 50)
 _FILTER_S = 0.35
 _WINDOWS_A_BLOCK = 48
 _QUIETEST = 0.25  # of the windows, which show what is clean for this patient
+# A lead that never rests is a test signal: a sine has 1.5, and a sawtooth 1.8.
+_LEAST_KURTOSIS, _MOST_PEAKED = 2.0, 0.9
 _FALL = 0.85  # of the patient's own clean value
 _GROSS = 4  # this many times the noise limit is bad whatever else holds
 
@@ -82,6 +84,7 @@ def good_windows(quality: Quality, index: Ints, noise: Floats, settings: Setting
     )
     return (
         (detectors_agree | (quality.lead_agreement >= settings.min_lead_agreement))
+        & (np.quantile(kurtosis, _MOST_PEAKED) >= _LEAST_KURTOSIS)
         & (share >= settings.min_qrs_power_share)
         & (level <= settings.max_noise * np.where(suspect, 1, _GROSS))
     )

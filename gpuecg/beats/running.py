@@ -56,7 +56,7 @@ def _slide(padded: Floats, ranked: Floats, rank: float, out: Floats) -> None:
 def running_means(series: dict[str, Floats], lengths: Sequence[int]) -> dict[str, Floats]:
     """Each series over each length, which is added to its name."""
     return {
-        f"{name}_{length}": running_mean(values, length)
+        f"{name}_{length}": running_mean(values, length).astype(np.float32)
         for length in lengths
         for name, values in series.items()
     }

@@ -47,15 +47,21 @@ def levelled_trace(lead: Lead, settings: Settings) -> Trace:
     return trace
 
 
-def smoothed(signal: Floats, fs: float) -> Floats:
+def smoothed(signal: Floats, fs: float, *, in_place: bool = False) -> Floats:
     taps = filters.low_pass(_SHAPE_HZ, _FILTER_S, fs)
-    return filters.by_block(signal, len(taps) // 2, lambda block, _: filters.fir(block, taps))
+    return filters.by_block(
+        signal, len(taps) // 2, lambda block, _: filters.fir(block, taps), in_place=in_place
+    )
 
 
 def view_of(trace: Trace, found: Detections | None = None) -> View | None:
-    """None if the lead shows no heart anywhere."""
+    """None if the lead shows no heart anywhere.
+
+    `found` is given for the scored lead. Any other is needed no more, so its trace is overwritten.
+    """
+    is_scored = found is not None
     found = found or hamilton(trace.samples, trace.fs, trace.dead)
-    smooth = smoothed(trace.samples, trace.fs)
+    smooth = smoothed(trace.samples, trace.fs, in_place=not is_scored)
     real, sure = shows_a_heart(smooth, trace.fs, found.index, trace.resolution)
     if not real.any():
         return None

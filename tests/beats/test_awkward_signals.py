@@ -133,11 +133,25 @@ def test_flutter_has_no_beats(ecg):
         lambda rng, n: rng.standard_t(3, size=n),
         lambda rng, n: np.sin(np.arange(n) / 20),
         lambda rng, n: np.arange(n),
+        lambda rng, n: np.arange(n) % 111,
+        lambda rng, n: 100.0 * (np.arange(n) % 128 < 64) + rng.normal(size=n),
         lambda rng, n: np.zeros(n),
         lambda rng, n: np.full(n, np.nan),
         lambda rng, n: rng.normal(size=5),
     ],
-    ids=["white", "brown", "laplace", "spiky", "sine", "ramp", "flat", "missing", "tiny"],
+    ids=[
+        "white",
+        "brown",
+        "laplace",
+        "spiky",
+        "sine",
+        "ramp",
+        "sawtooth",
+        "square",
+        "flat",
+        "missing",
+        "tiny",
+    ],
 )
 def test_what_is_not_an_ecg_is_never_scored(make):
     with pytest.raises(RecordError, match="No ECG was found"):

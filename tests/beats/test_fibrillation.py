@@ -95,7 +95,6 @@ def test_a_real_burst_of_22_s_moves_no_marker(data):
     assert any("irregular" in warning or "fibrillation" in warning for warning in whole.warnings)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("database", accuracy.GOALS)
 def test_real_days_meet_the_goals(data, database):
     figures = accuracy.percentages(accuracy.count_database(data / database))

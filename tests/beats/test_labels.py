@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.fitting.corpus import match, reference_beats
-from gpuecg import Settings, score_record
+from gpuecg import score_record
 from gpuecg.demo import ecg as generator
 from gpuecg.demo.ecg import Heart, synthesize
 
@@ -65,12 +65,9 @@ def test_a_beat_that_only_a_third_lead_tells_apart_is_v():
     made = synthesize(Heart(ventricular_share=0.05, atrial_share=0), 600, FS, seed=2)
     alike = synthesize(STEADY, 600, FS, 2, (made.time_s, np.where(made.label == "V", "f", "N")))
     signal = np.column_stack([alike.signal, made.signal[:, 0]])
-    three, two = (
-        score_record(signal, fs=FS, symbols=False, settings=Settings(label_leads=leads)).beats.label
-        for leads in (3, 2)
-    )
+    three, two = (score_record(x, fs=FS, symbols=False).beats.label for x in (signal, alike.signal))
     assert np.mean(three[made.label == "V"] == "V") > 0.9
-    assert np.mean(two[made.label == "V"] == "V") < 0.5
+    assert not np.any(two == "V")
 
 
 def test_ectopy_is_counted_from_another_lead_while_the_scored_one_is_off():

@@ -24,6 +24,7 @@ def test_without_a_gpu_there_is_no_figure_for_one(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_gpus_transfers_and_kernels_are_timed_apart(gpu, tmp_path):
     """The GPU is emulated, so only the bookkeeping means anything."""
     result = run_benchmark(tmp_path, workers=1, quick=True)

@@ -134,6 +134,7 @@ def test_after_kills_and_ctrl_c_a_rerun_gives_an_undisturbed_runs_tables(trial, 
     assert results(run).items() <= results(trial / "calm").items()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("full", ["records/p3/windows.parquet", "scores.csv", "clusters.csv"])
 def test_a_full_disk_loses_nothing(trial, tmp_path, full):
     run = tmp_path / "run"

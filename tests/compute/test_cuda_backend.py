@@ -136,6 +136,7 @@ def test_each_argument_is_checked_before_a_launch(gpu):
     assert gpu.launches == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("topic", "right", "wrong"),
     [

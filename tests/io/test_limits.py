@@ -148,6 +148,7 @@ def damage(data, rng):
     return data
 
 
+@pytest.mark.slow
 def test_any_damage_gets_a_result_or_a_plain_refusal(sound, tmp_path):
     rounds = int(os.environ.get("GPUECG_FUZZ_ROUNDS", "25"))
     for number, (kind, files) in enumerate(sound.items()):

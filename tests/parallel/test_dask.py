@@ -23,6 +23,7 @@ def tables(folder):
     return {path.relative_to(folder): path.read_bytes() for path in paths}
 
 
+@pytest.mark.slow
 def test_every_way_of_running_gives_the_same_bytes(cohort, tmp_path, client):
     (cohort / "bad.hea").write_text("?")
     expected = tables(score_cohort(cohort, tmp_path / "here", workers=1).path)

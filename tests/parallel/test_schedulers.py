@@ -14,7 +14,10 @@ from distributed import Client
 import gpuecg
 from gpuecg import GpuecgError, mismatch_cohort, score_cohort
 
-pytestmark = pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not installed")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not installed"),
+]
 
 
 @contextmanager

@@ -77,6 +77,7 @@ def test_clusters_outliers_and_neighbours(run, dynamics):
     assert mismatch_cohort(run, workers=1, clusters=4).clusters.cluster.nunique() == 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dynamics", [False, True])
 def test_a_cluster_gives_the_same_matrix(run, tmp_path, dynamics):
     other = shutil.copytree(run, tmp_path / "other")
