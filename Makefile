@@ -1,6 +1,8 @@
 PYTHON ?= python3
 CUDA ?= 13
 BIN := .venv/bin
+# Python compiles what it imports, which is a small part of what is installed.
+INSTALL := $(BIN)/pip install --quiet --no-compile --editable
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses=2 --dist=loadfile
 
 .PHONY: demo test test-all compiled lint bench gpu-check clean
@@ -45,9 +47,9 @@ clean:
 
 .venv/has-gpuecg: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable .
+	$(INSTALL) .
 	touch $@
 
 .venv/has-%: .venv/has-gpuecg
-	$(BIN)/pip install --quiet --editable '.[$*]'
+	$(INSTALL) '.[$*]'
 	touch $@

@@ -14,11 +14,13 @@ from gpuecg.demo.trial import write_record
 from gpuecg.parallel import probe
 from tests.emulator import standin
 
+_SLOW_FIXTURES = {"data", "browse", "gpu"}
+
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if "data" in item.fixturenames or "emulated" in item.name:
+        if _SLOW_FIXTURES.intersection(item.fixturenames) or "emulated" in item.name:
             item.add_marker(pytest.mark.slow)
 
 

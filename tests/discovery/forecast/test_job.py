@@ -8,6 +8,8 @@ from benchmarks.synthetic.runs import write_run
 from gpuecg import GpuecgError
 from tests.discovery.helpers import command, heart
 
+pytestmark = pytest.mark.slow
+
 
 def areas(report):
     return (

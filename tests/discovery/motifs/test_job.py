@@ -6,6 +6,8 @@ from benchmarks.synthetic.runs import write_run
 from gpuecg import GpuecgError
 from tests.discovery.helpers import command, heart, labelled
 
+pytestmark = pytest.mark.slow
+
 
 def test_motifs_in_two_stages_with_delays_controls_and_new_patients(tmp_path, browse):
     motifs = ["VSSVVSVSSV"] * 8 + ["SSSSSVVVVS"] * 5 + [""] * 3

@@ -7,6 +7,8 @@ from benchmarks.synthetic.runs import md_table, write_run
 from gpuecg import GpuecgError
 from tests.discovery.helpers import command, heart, labelled
 
+pytestmark = pytest.mark.slow
+
 PLANTED = "cjahebig"
 
 
