@@ -1,8 +1,7 @@
 PYTHON ?= python3
 CUDA ?= 13
 BIN := .venv/bin
-# Python compiles what it imports, which is a small part of what is installed.
-INSTALL := $(BIN)/pip install --quiet --no-compile --editable
+INSTALL := $(BIN)/pip install --quiet --editable
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses=2 --dist=loadfile
 
 .PHONY: demo test test-all compiled lint bench gpu-check clean
