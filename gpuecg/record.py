@@ -22,11 +22,12 @@ from gpuecg.errors import GpuecgError, RecordError
 from gpuecg.io.formats import naming, open_named
 from gpuecg.io.limits import check_duration
 from gpuecg.io.recordings.array import beats_at, open_array
+from gpuecg.markers.aligned import aligned_distances
 from gpuecg.markers.columns import VALUE_COLUMNS
 from gpuecg.markers.holter import holter_counts
 from gpuecg.markers.intervals import measure_intervals
-from gpuecg.markers.md import morphologic_distances
-from gpuecg.markers.mv import morphologic_variability
+from gpuecg.markers.md import morphologic_distances, paired_beats
+from gpuecg.markers.mv import aligned_variability, morphologic_variability, shuffled_variability
 from gpuecg.markers.rhythm import rhythm_markers
 from gpuecg.markers.values import MarkerValues
 from gpuecg.recording import Annotations, Recording
@@ -63,6 +64,13 @@ class RecordScore:
           0 to 1. Beats in atrial fibrillation are left out of MD and of the NN intervals.
         - `sve_per_hour` (supraventricular ectopic beats), `v_couplets`, `nsvt_runs`,
           `nsvt_longest_beats`, `pauses`, `longest_pause_s`: counts over the `analysed_hours`.
+        - `md_aligned_median`, `mv_aligned`, `mv_aligned_power`: `md_median`, `mv` and `mv_power`
+          once beats are aligned to a fraction of a sample. `md_share_pre_qrs`, `md_share_qrs` and
+          `md_share_st_t` say where in the beat that MD lies.
+        - Controls: `md_noise`, the aligned MD of the record's noise alone; `md_excess`, the rest;
+          and `mv_shuffled`, what `mv` would be with no order in time.
+
+        The last two groups are gpuecg's own, and have not been validated against outcomes.
     beats : DataFrame
         A row a beat, with `time_s`, `label`, `usable`, `af`, `md` and more. See `Run.beats`.
     windows : DataFrame
@@ -77,6 +85,8 @@ class RecordScore:
         What to be wary of in this record.
     event_s : float or None
         The onset of ventricular fibrillation, if a WFDB header has a `#vfon:` line.
+    sampling_hz : float or None
+        The scored lead's rate in the file.
 
     Examples
     --------
@@ -97,6 +107,7 @@ class RecordScore:
     clean_hours: float
     warnings: tuple[str, ...]
     event_s: float | None
+    sampling_hz: float | None = None
     _settings: Settings = field(repr=False)
 
     @property
@@ -215,14 +226,14 @@ def _score(
     warnings = list(recording.warnings)
     if part.leads:
         lead, beats = beats_of_best_lead(part.leads, selection.lead, part.beats, settings)
-        lead_name = lead.name
+        lead_name, sampling_hz = lead.name, float(lead.fs)
         if selection.dtw != "exact":
             warnings.append(f"MD is approximate ({selection.dtw})")
         if lead.fs < _FULL_RATE_HZ * settings.heart_speed:
             warnings.append(f"sampled at only {lead.fs:g} Hz, which blurs the QRS")
     else:
         assert part.beats is not None
-        beats, lead_name = beats_without_waves(part.beats, settings), ""
+        beats, lead_name, sampling_hz = beats_without_waves(part.beats, settings), "", None
         if not beats.usable.any():
             raise RecordError("No two of its beats are a heartbeat apart. Check its times' unit.")
     if beats.clean_s < settings.min_clean_hours * 3600:
@@ -239,12 +250,19 @@ def _score(
     warnings += rhythm_warnings(beats, rhythm, trusted, settings)
 
     md, alphabet = np.full(len(beats.time_s), np.nan, np.float32), no_symbols(len(beats.time_s))
+    later = paired_beats(beats, rhythm.sinus) if part.leads else np.empty(0, np.int64)
     if part.leads:
-        md = morphologic_distances(beats, rhythm.sinus, backend, selection.dtw)
+        md = morphologic_distances(beats, later, backend, selection.dtw)
+    aligned = aligned_distances(beats, later, backend, selection.dtw, settings)
     if part.leads and selection.symbols:
         alphabet = symbolize(beats, rhythm.af, backend, settings)
-    variability = morphologic_variability(beats.time_s, md, backend, settings)
-    markers = variability.markers + MarkerValues(alphabet.markers, alphabet.warnings)
+    variability = (
+        morphologic_variability(beats.time_s, md, backend, settings)
+        + aligned_variability(beats.time_s, aligned.md, aligned.floor, backend, settings)
+        + shuffled_variability(beats.time_s, md, backend, settings)
+    )
+    markers = variability.markers + aligned.markers
+    markers += MarkerValues(alphabet.markers, alphabet.warnings)
     if not part.leads:
         markers = MarkerValues.empty(" ".join(markers.values), "there is no waveform")
     intervals = measure_intervals(beats.time_s, rhythm.label, trusted, settings, rhythm.sinus)
@@ -265,6 +283,7 @@ def _score(
                 "counted": beats.counted,
                 "af": rhythm.af,
                 "irregular": rhythm.irregular,
+                "md_aligned": aligned.md,
             }
         ),
         windows=windows,
@@ -274,6 +293,7 @@ def _score(
         clean_hours=beats.clean_s / 3600,
         warnings=(*warnings, *markers.warnings),
         event_s=recording.event_s,
+        sampling_hz=sampling_hz,
         _settings=settings,
     )
 

@@ -1,5 +1,7 @@
 """Beats that are taken as they are annotated, with no detector to check them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gpuecg.arrays import Mask
@@ -7,7 +9,7 @@ from gpuecg.beats import segment
 from gpuecg.beats.denoise import denoise
 from gpuecg.beats.detection import NoBeatsError
 from gpuecg.beats.pipeline import Beats
-from gpuecg.beats.views import levelled_trace
+from gpuecg.beats.views import raw_and_levelled
 from gpuecg.compute.backend import BeatSet
 from gpuecg.recording import Annotations, Lead
 from gpuecg.settings import Settings
@@ -23,7 +25,8 @@ def beats_without_waves(given: Annotations, settings: Settings) -> Beats:
 
 def cut_at_given_beats(lead: Lead, given: Annotations, settings: Settings) -> Beats:
     """For a heart that the detectors would miss beside a larger one."""
-    fs, trace = settings.morphology_hz, levelled_trace(lead, settings)
+    fs = settings.morphology_hz
+    raw, trace = raw_and_levelled(lead, settings)
     signal = denoise(trace.samples, fs, settings.denoise_threshold_sd)
     peak = np.round(given.time_s * fs).astype(np.int64)
     starts, lengths = segment.cut(peak, fs, settings)
@@ -35,7 +38,8 @@ def cut_at_given_beats(lead: Lead, given: Annotations, settings: Settings) -> Be
         raise NoBeatsError(f"lead {lead.name} is flat or missing at the given beats")
     signal /= scale
     waves = BeatSet(signal, starts, lengths)
-    return _on_trust(given, usable, waves, float(lengths[usable].sum() / fs))
+    beats = _on_trust(given, usable, waves, float(lengths[usable].sum() / fs))
+    return replace(beats, raw=raw, r_height=float(scale))
 
 
 def _on_trust(given: Annotations, usable: Mask, waves: BeatSet, clean_s: float) -> Beats:
@@ -49,6 +53,8 @@ def _on_trust(given: Annotations, usable: Mask, waves: BeatSet, clean_s: float) 
         watched=every,
         atrial=None,
         waves=waves,
+        raw=waves.samples,
+        r_height=1.0,
         clean_s=clean_s,
         unsteady_s=0.0,
     )

@@ -19,8 +19,8 @@ _GROUPS = 4  # sorted side by side, which shares the cost of looking up a compar
 _ROW = _GROUPS * LANES
 
 
-def remove_baseline(signal: Floats, fs: float, window_s: float) -> Floats:
-    """Subtract the centred running median, with the end values repeated. This works in place."""
+def remove_baseline(signal: Floats, fs: float, window_s: float, *, in_place: bool = True) -> Floats:
+    """Subtract the centred running median, with the end values repeated."""
     window = odd_length(window_s, fs)
     levels = max(window.bit_length() - 3, 0)
     group = 1 << levels
@@ -34,7 +34,7 @@ def remove_baseline(signal: Floats, fs: float, window_s: float) -> Floats:
         _subtract_median(block, window, levels, network, scratch, out)
         return out[:count]
 
-    return by_block(signal, window // 2, subtract_median, _BLOCK, in_place=True)
+    return by_block(signal, window // 2, subtract_median, _BLOCK, in_place=in_place)
 
 
 @cache

@@ -9,7 +9,7 @@ from gpuecg.beats.candidates import Candidates, gather_candidates
 from gpuecg.beats.detectors import hamilton, zong
 from gpuecg.beats.presence import FEWEST_DETECTIONS
 from gpuecg.beats.qrs import Qrs, find_qrs
-from gpuecg.beats.views import View, levelled_trace, view_of
+from gpuecg.beats.views import View, levelled_trace, raw_and_levelled, view_of
 from gpuecg.recording import Lead
 from gpuecg.settings import Settings
 
@@ -22,6 +22,7 @@ class NoBeatsError(Exception):
 
 @dataclass(frozen=True)
 class Detected:
+    raw: Floats  # the scored lead at the morphology rate, in the file's units
     signal: Floats  # the scored lead without its baseline, in units of its usual R
     faults: Ints  # its spans that are flat, missing, clipped or only noise
     qrs: Qrs
@@ -30,7 +31,7 @@ class Detected:
 
 
 def detect(lead: Lead, other_leads: Sequence[Lead], settings: Settings) -> Detected:
-    trace = levelled_trace(lead, settings)
+    raw, trace = raw_and_levelled(lead, settings)
     signal, fs = trace.samples, trace.fs
     first = hamilton(signal, fs, trace.dead)
     qrs, view = find_qrs(signal, fs, first, zong(signal, fs, trace.dead)), view_of(trace, first)
@@ -45,4 +46,4 @@ def detect(lead: Lead, other_leads: Sequence[Lead], settings: Settings) -> Detec
     del trace
     others = (view_of(levelled_trace(other, settings)) for other in other_leads)
     views = [view, *filter(None, others)]
-    return Detected(signal, faults, qrs, views, gather_candidates(qrs, views))
+    return Detected(raw, signal, faults, qrs, views, gather_candidates(qrs, views))

@@ -33,6 +33,8 @@ class Beats:
     watched: Mask  # no beat can have been missed between it and the next
     atrial: dict[str, Floats] | None  # how the P waves repeat, if there is a waveform to judge
     waves: BeatSet  # cleaned and normalised, at the morphology rate; valid for usable beats
+    raw: Floats  # the samples of `waves` before any cleaning, in the file's units
+    r_height: float  # the unit of `waves`, in the file's units
     clean_s: float  # the time that usable beats cover
     unsteady_s: float  # the part of that which is not steady
 
@@ -86,6 +88,8 @@ def find_beats(
         watched=on_trust | _watched(peak, detected),
         atrial={name: values[rows] for name, values in own.atrial.items()},
         waves=BeatSet(signal, starts, lengths),
+        raw=detected.raw,
+        r_height=float(scale * detected.views[0].scale),
         clean_s=float(lengths[usable].sum() / fs),
         unsteady_s=float(lengths[usable & ~steady].sum() / fs),
     )

@@ -1,6 +1,6 @@
 """What one lead shows of the beats. Every lead is seen in this way, whichever is scored."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -41,10 +41,16 @@ class View:
 
 
 def levelled_trace(lead: Lead, settings: Settings) -> Trace:
-    """The lead without its baseline."""
+    """The lead without its baseline. This is for a lead whose raw samples are not needed."""
     trace = read_trace(lead, settings)
     remove_baseline(trace.samples, trace.fs, settings.baseline_window_s)
     return trace
+
+
+def raw_and_levelled(lead: Lead, settings: Settings) -> tuple[Floats, Trace]:
+    trace = read_trace(lead, settings)
+    samples = remove_baseline(trace.samples, trace.fs, settings.baseline_window_s, in_place=False)
+    return trace.samples, replace(trace, samples=samples)
 
 
 def smoothed(signal: Floats, fs: float, *, in_place: bool = False) -> Floats:

@@ -24,7 +24,13 @@ VIEW_FILE = "view.html"
 # What leads out of a folder, looks like one of a record's own files, or is barred on Windows.
 _UNSAFE = re.compile(r'^\.|\.$|\.(?=json$|html$|parquet$|partial$)|[%\\:*?"<>|\x00-\x1f]')
 _LONGEST_PART = 200
-_LATER_BEAT_COLUMNS = ("counted", "af", "irregular")  # format 1 has none of them
+# Format 1 has none of these.
+_LATER_COLUMNS = {
+    "beats": dict.fromkeys(("counted", "af", "irregular"), "boolean") | {"md_aligned": "float32"},
+    "windows": dict.fromkeys(
+        ("md_aligned_mean", "md_noise", "mv_aligned", "mv_aligned_power", "mv_shuffled"), "float64"
+    ),
+}
 _SCORE_TYPES = {
     "record": "object",
     "status": "object",
@@ -37,6 +43,7 @@ _SCORE_TYPES = {
     "event_s": "float64",
     **dict.fromkeys(VALUE_COLUMNS, "float64"),
     **dict.fromkeys(WHOLE_NUMBER_COLUMNS, "Int64"),
+    "sampling_hz": "float64",
 }
 
 
@@ -94,8 +101,8 @@ class Run:
         -------
         DataFrame
             `record`, `status` ("ok" or "failed"), the `reason` for a failure, `warnings`, `hours`,
-            `clean_hours`, the number of `beats`, `lead`, `event_s`, and a column for each marker.
-            `RecordScore` explains the markers.
+            `clean_hours`, the number of `beats`, `lead`, `event_s`, a column for each marker, and
+            `sampling_hz`. `RecordScore` explains the markers.
 
         Examples
         --------
@@ -121,7 +128,8 @@ class Run:
             distance from the beat before; and its `symbol`. The last two are empty for a beat that
             is left out of them. Then whether it is `counted` in the counts of ectopy, in an episode
             of atrial fibrillation (`af`), or in another `irregular` run that is left out as ectopy.
-            These three are empty for a record that gpuecg 0.1.0 scored.
+            `md_aligned` is `md` between beats that are aligned to a fraction of a sample. These
+            four are empty for a record that gpuecg 0.1.0 scored.
 
         Examples
         --------
@@ -130,11 +138,7 @@ class Run:
         >>> beats["label"].value_counts().idxmax()
         'N'
         """
-        table = self._table(record, "beats")
-        for name in _LATER_BEAT_COLUMNS:
-            if name not in table:
-                table[name] = pd.Series(pd.NA, table.index, "boolean")
-        return table
+        return self._table(record, "beats")
 
     def windows(self, record: str) -> pd.DataFrame:
         """Read one record's morphologic variability, window by window.
@@ -151,7 +155,8 @@ class Run:
         -------
         DataFrame
             A row a window: `start_s`, `md_count`, `md_mean`, and the window's own `mv`, `mv_power`,
-            `mv_beat` and `mv_lf_hf`.
+            `mv_beat` and `mv_lf_hf`. Then, unless gpuecg 0.1.0 scored it, `md_aligned_mean`,
+            `md_noise`, `mv_aligned`, `mv_aligned_power` and `mv_shuffled`.
 
         Examples
         --------
@@ -220,9 +225,13 @@ class Run:
         path = home_of(self.path, self._entry(record).record) / f"{table}.parquet"
         try:
             with path.open("rb") as file:
-                return pd.read_parquet(file)
+                stored = pd.read_parquet(file)
         except (OSError, ValueError) as error:
             raise _damaged(path) from error
+        for name, kind in _LATER_COLUMNS.get(table, {}).items():
+            if name not in stored:
+                stored[name] = pd.Series(index=stored.index, dtype=kind)
+        return stored
 
 
 def open_run(path: PathLike) -> Run:

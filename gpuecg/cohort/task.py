@@ -61,6 +61,7 @@ def _score(path: str, options: dict[str, Any], settings: Settings, backend: str)
         "beats": len(score.beats),
         "event_s": score.event_s,
         "lead": printable(score.lead),
+        "sampling_hz": score.sampling_hz,
         **{name: None if math.isnan(value) else value for name, value in score.markers.items()},
     }
     tables = (

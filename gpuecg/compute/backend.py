@@ -29,6 +29,12 @@ class BeatSet:
         samples = np.concatenate([np.empty(0, np.float32), *beats], dtype=np.float32)
         return cls.end_to_end(samples, np.fromiter(map(len, beats), np.int32, len(beats)))
 
+    @classmethod
+    def joined(cls, sets: Sequence["BeatSet"]) -> Self:
+        """Of sets whose beats lie end to end."""
+        samples = np.concatenate([one.samples for one in sets])
+        return cls.end_to_end(samples, np.concatenate([one.lengths for one in sets]))
+
     def pick(self, indices: Ints) -> list[Floats]:
         spans = zip(self.starts[indices].tolist(), self.lengths[indices].tolist(), strict=True)
         return [self.samples[start : start + length] for start, length in spans]

@@ -12,7 +12,13 @@ HOLTER_COLUMNS = (
     "analysed_hours", "af_share", "paced_share", "sve_per_hour", "v_couplets", "nsvt_runs",
     "nsvt_longest_beats", "bigeminy_share", "trigeminy_share", "pauses", "longest_pause_s",
 )  # fmt: skip
-VALUE_COLUMNS = (*MARKER_COLUMNS, *HOLTER_COLUMNS)
+# gpuecg's own, and not validated against outcomes. A control says how to read a marker.
+ALIGNED_COLUMNS = ("md_aligned_median", "mv_aligned", "mv_aligned_power")
+MD_SHARE_COLUMNS = ("md_share_pre_qrs", "md_share_qrs", "md_share_st_t")
+CONTROL_COLUMNS = ("md_noise", "md_excess", "mv_shuffled")
+VALUE_COLUMNS = (
+    *MARKER_COLUMNS, *HOLTER_COLUMNS, *ALIGNED_COLUMNS, *MD_SHARE_COLUMNS, *CONTROL_COLUMNS,
+)  # fmt: skip
 WHOLE_NUMBER_COLUMNS = (
     "symbols", "dc_category", "hrt_category", "v_couplets", "nsvt_runs", "nsvt_longest_beats",
     "pauses",

@@ -4,10 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Mask
+from gpuecg.arrays import Floats, Ints, Mask
 from gpuecg.beats.pipeline import Beats
 from gpuecg.compute.backend import Backend
 from gpuecg.compute.downsampling import costs_by
+
+NO_PAIRS = "no two usable normal beats are adjacent and clear of ectopy"
 
 
 def ends_a_pair(sinus: Mask, usable: Mask) -> Mask:
@@ -17,9 +19,13 @@ def ends_a_pair(sinus: Mask, usable: Mask) -> Mask:
     return np.r_[False, eligible[:-1] & eligible[1:]]
 
 
-def morphologic_distances(beats: Beats, sinus: Mask, backend: Backend[Any], dtw: str) -> Floats:
+def paired_beats(beats: Beats, sinus: Mask) -> Ints:
+    """The later beat of each pair that has an MD."""
+    return np.flatnonzero(ends_a_pair(sinus, beats.usable & beats.steady))
+
+
+def morphologic_distances(beats: Beats, later: Ints, backend: Backend[Any], dtw: str) -> Floats:
     """Each beat's DTW cost from the beat before it, or NaN where that pair is left out."""
-    later = np.flatnonzero(ends_a_pair(sinus, beats.usable & beats.steady))
     md = np.full(len(beats.time_s), np.nan, np.float32)
     md[later] = costs_by(dtw, beats.waves, np.column_stack([later - 1, later]), backend)
     return md

@@ -5,22 +5,28 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from gpuecg.arrays import Floats, Ints
 from gpuecg.beats.running import running_quantile
-from gpuecg.compute.backend import Backend, Band
+from gpuecg.compute.backend import Backend, Band, SeriesSet
 from gpuecg.compute.cpu.lomb import periodograms
+from gpuecg.markers.md import NO_PAIRS
 from gpuecg.markers.values import MarkerValues
 from gpuecg.markers.windows import Windows, cut_windows
 from gpuecg.settings import Settings, band_edges, frequency_step
 
 _ROUNDING = 1e-7  # an MD series that varies by less is constant, and has no spectrum to normalise
+_SHUFFLED_WINDOWS, _MOST_SHUFFLES = 256, 64  # so many give `mv_shuffled` to about 2 %
 
 
 @dataclass(frozen=True)
 class Variability:
     markers: MarkerValues
     windows: dict[str, Floats | Ints]
+
+    def __add__(self, other: "Variability") -> "Variability":
+        return Variability(self.markers + other.markers, self.windows | other.windows)
 
 
 def morphologic_variability(
@@ -33,8 +39,8 @@ def morphologic_variability(
     *in_hz, in_beats = (Band.between(*e, frequency_step(settings)) for e in band_edges(settings))
     power, low, high = (backend.band_power(windows.series, band) for band in in_hz)
     beat_power = backend.band_power(by_beat, in_beats)
-    varies = windows.variance > _ROUNDING**2
-    variance = np.where(varies, windows.variance, np.nan)
+    variance = _variance_if_any(windows)
+    varies = ~np.isnan(variance)
     table: dict[str, Any] = {
         "start_s": windows.start_s,
         "md_count": windows.count,
@@ -44,9 +50,7 @@ def morphologic_variability(
         "mv_beat": beat_power / variance,
         "mv_lf_hf": low / np.where(varies & (high > 0), high, np.nan),
     }
-
-    def upper(values: Floats) -> Any:
-        return np.percentile(values, settings.mv_percentile)
+    upper = _upper_percentile(settings)
 
     def deviation(values: Floats) -> Any:
         return values.std(ddof=1)
@@ -60,9 +64,59 @@ def morphologic_variability(
         "mv_sdann": _summary(deviation, windows.mean, fewest=2),
         "mv_lf_hf": _summary(np.mean, table["mv_lf_hf"]),
     }
-    empty = " ".join(name for name, value in markers.items() if np.isnan(value))
     cause = _why_empty(len(number), len(windows.count), bool(varies.any()), settings)
-    return Variability(MarkerValues(markers) + MarkerValues.empty(empty, cause), table)
+    return Variability(MarkerValues.explained(markers, cause), table)
+
+
+def aligned_variability(
+    time_s: Floats, md: Floats, floor: Floats, backend: Backend[Any], settings: Settings
+) -> Variability:
+    """For the aligned MD, and its noise `floor` where that is known."""
+    number, _, windows = _smooth_and_cut(time_s, md, settings)
+    upper = _upper_percentile(settings)
+    variance = _variance_if_any(windows)
+    power = np.where(
+        np.isnan(variance), np.nan, backend.band_power(windows.series, _mv_band(settings))
+    )
+    known = ~np.isnan(floor)
+    floors = (
+        pd.Series(floor[known], dtype=float).groupby(time_s[known] // settings.window_s).median()
+    )
+    table: dict[str, Any] = {
+        "md_aligned_mean": windows.mean,
+        "md_noise": floors.reindex(np.round(windows.start_s / settings.window_s)).to_numpy(),
+        "mv_aligned": power / variance,
+        "mv_aligned_power": power,
+    }
+    markers = {name: _summary(upper, table[name]) for name in ("mv_aligned", "mv_aligned_power")}
+    cause = _why_empty(len(number), len(power), False, settings)
+    return Variability(MarkerValues.explained(markers, cause), table)
+
+
+def shuffled_variability(
+    time_s: Floats, md: Floats, backend: Backend[Any], settings: Settings
+) -> Variability:
+    """The mean of `mv` over seeded shuffles of each window's unsmoothed MD values."""
+    number, _, windows = _smooth_and_cut(time_s, md, settings)
+    cause = _why_empty(len(number), len(windows.count), False, settings)
+    if len(windows.count) == 0:
+        return Variability(MarkerValues.empty("mv_shuffled", cause), {"mv_shuffled": np.empty(0)})
+    rng, values, shuffles = np.random.default_rng(0), md[number].astype(float), []
+    parts = np.split(values, np.flatnonzero(np.diff(time_s[number] // settings.window_s)) + 1)
+    for _ in range(min(-(-_SHUFFLED_WINDOWS // len(windows.count)), _MOST_SHUFFLES)):
+        for part in parts:
+            rng.shuffle(part)
+        shuffles.append(cut_windows(time_s[number], _smoothed(values, settings), settings))
+    series = SeriesSet(
+        np.tile(windows.series.times, len(shuffles)),
+        np.concatenate([shuffle.series.values for shuffle in shuffles]),
+        np.r_[0, np.cumsum(np.tile(windows.count, len(shuffles)))],
+    )
+    power = backend.band_power(series, _mv_band(settings)).reshape(len(shuffles), -1)
+    mv = pd.DataFrame(power / [_variance_if_any(shuffle) for shuffle in shuffles])
+    uppers = np.array([_summary(_upper_percentile(settings), row) for row in mv.to_numpy()])
+    markers = MarkerValues.explained({"mv_shuffled": _summary(np.mean, uppers)}, cause)
+    return Variability(markers, {"mv_shuffled": mv.mean().to_numpy()})
 
 
 def mv_in_bands(time_s: Floats, md: Floats, edges_hz: Floats, settings: Settings) -> Floats:
@@ -82,8 +136,24 @@ def mv_in_bands(time_s: Floats, md: Floats, edges_hz: Floats, settings: Settings
 def _smooth_and_cut(time_s: Floats, md: Floats, settings: Settings) -> tuple[Ints, Floats, Windows]:
     """The beats that have an MD, their smoothed MD, and its windows."""
     number = np.flatnonzero(~np.isnan(md))
-    smooth = running_quantile(md[number].astype(float), settings.md_median_length, 0.5, ends="edge")
+    smooth = _smoothed(md[number].astype(float), settings)
     return number, smooth, cut_windows(time_s[number], smooth, settings)
+
+
+def _smoothed(values: Floats, settings: Settings) -> Floats:
+    return running_quantile(values, settings.md_median_length, 0.5, ends="edge")
+
+
+def _mv_band(settings: Settings) -> Band:
+    return Band.between(settings.mv_low_hz, settings.mv_high_hz, frequency_step(settings))
+
+
+def _variance_if_any(windows: Windows) -> Floats:
+    return np.where(windows.variance > _ROUNDING**2, windows.variance, np.nan)
+
+
+def _upper_percentile(settings: Settings) -> Callable[[Floats], Any]:
+    return lambda values: np.percentile(values, settings.mv_percentile)
 
 
 def _summary(statistic: Callable[[Floats], Any], values: Floats, fewest: int = 1) -> float:
@@ -94,7 +164,7 @@ def _summary(statistic: Callable[[Floats], Any], values: Floats, fewest: int = 1
 def _why_empty(pairs: int, windows: int, varies: bool, settings: Settings) -> str:
     needed = f"{settings.window_s:g} s window has {settings.min_window_values} MD values"
     if pairs == 0:
-        return "no two usable normal beats are adjacent and clear of ectopy"
+        return NO_PAIRS
     if windows == 0:
         return f"no {needed}"
     if not varies:

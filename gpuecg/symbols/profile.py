@@ -34,10 +34,7 @@ def make_profile(centres: Sequence[Floats], share: Floats, drop_share: float) ->
 
 def pool(profiles: Sequence[Profile]) -> tuple[BeatSet, Mixtures]:
     """All of the centres, and each patient as a set of them."""
-    beats = BeatSet.end_to_end(
-        np.concatenate([profile.centres.samples for profile in profiles]),
-        np.concatenate([profile.centres.lengths for profile in profiles]),
-    )
+    beats = BeatSet.joined([profile.centres for profile in profiles])
     weights = np.concatenate([profile.share for profile in profiles])
     offsets = np.cumsum([0, *(len(profile.share) for profile in profiles)])
     return beats, Mixtures(np.arange(len(weights)), weights, offsets)

@@ -5,12 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpuecg.arrays import Floats, Ints
-from gpuecg.compute.jit import kernel
+from gpuecg.arrays import Floats
 from gpuecg.compute.packing import checked_beats
+from gpuecg.compute.path import align
 from gpuecg.errors import GpuecgError
-
-_STEPS = ((1, 1), (1, 2), (2, 1), (1, 3), (3, 1))
 
 
 def make_prototype(beats: Sequence[ArrayLike]) -> Floats:
@@ -72,37 +70,3 @@ def _merge(a: Floats, b: Floats, weight: float, length: int, *, round_up: bool) 
     total = np.bincount(place, weight * a[i] + (1 - weight) * b[j], length)
     filled = np.flatnonzero(hits)
     return np.asarray(np.interp(np.arange(length), filled, total[filled] / hits[filled]))
-
-
-def align(a: Floats, b: Floats) -> Ints:
-    """The cells of the best DTW path. Where the cost pads a beat, the path stays at its end."""
-    least = -(-(max(len(a), len(b)) - 1) // 3) + 1
-    path = np.empty((2 * max(len(a), len(b)), 2), np.int64)
-    padded_a, padded_b = (np.pad(x, (0, max(least - len(x), 0))) for x in (a, b))
-    cells = _trace_path(padded_a, padded_b, path)
-    return np.minimum(path[:cells][::-1], [len(a) - 1, len(b) - 1])
-
-
-@kernel
-def _trace_path(a: Floats, b: Floats, path: Ints) -> int:
-    cost, choice = np.full((len(a), len(b)), np.inf), np.zeros((len(a), len(b)), np.int8)
-    cost[0, 0] = (a[0] - b[0]) ** 2
-    for i in range(1, len(a)):
-        for j in range(1, len(b)):
-            for number, (down, across) in enumerate(_STEPS):
-                if down > i or across > j:
-                    continue
-                total = cost[i - down, j - across]
-                for back in range(max(down, across)):
-                    total += (a[i - back * (down > 1)] - b[j - back * (across > 1)]) ** 2
-                if total < cost[i, j]:
-                    cost[i, j], choice[i, j] = total, number
-    i, j, cells = len(a) - 1, len(b) - 1, 0
-    while i > 0:
-        down, across = _STEPS[choice[i, j]]
-        for back in range(max(down, across)):
-            path[cells, 0], path[cells, 1] = i - back * (down > 1), j - back * (across > 1)
-            cells += 1
-        i, j = i - down, j - across
-    path[cells] = 0
-    return cells + 1

@@ -1,0 +1,48 @@
+"""Where in the beat its variability lies: before the QRS, in it, or after it."""
+
+import numpy as np
+
+from gpuecg.arrays import Floats, Ints
+from gpuecg.compute.backend import BeatSet
+from gpuecg.compute.path import align
+
+_WANTED_PAIRS = 256  # gives each share to about 0.01
+_STEEP = 0.05  # of the steepest slope
+_LONGEST_LULL_S = 0.016  # at the turn of a Q, R or S wave
+_ONSET_S, _END_S = (0.04, 0.12), (0.04, 0.14)  # the least and the most, from the R
+
+
+def spread_over(later: Ints) -> Ints:
+    """Some of these beats, from the first to the last."""
+    return later[np.unique(np.linspace(0, len(later) - 1, _WANTED_PAIRS).astype(int))]
+
+
+def qrs_bounds(waves: BeatSet, beats: Ints, lead_in: int, fs: float) -> Ints:
+    """The first sample of their median QRS and the first after it, from a beat's start."""
+    reach = round(_END_S[1] * fs) + 1
+    around = np.clip(lead_in + np.arange(-reach, reach + 1), 0, waves.lengths[beats, None] - 1)
+    slope = np.abs(np.diff(np.median(waves.samples[waves.starts[beats, None] + around], axis=0)))
+    steep = slope > _STEEP * slope.max()
+    before, after = _extent(steep[:reach][::-1], _ONSET_S, fs), _extent(steep[reach:], _END_S, fs)
+    return np.array([lead_in - before, lead_in + after + 1])
+
+
+def _extent(steep: Ints, limits_s: tuple[float, float], fs: float) -> int:
+    """How far the steep samples go on, through short lulls."""
+    least, most = (round(limit_s * fs) for limit_s in limits_s)
+    extent = least
+    for step in np.flatnonzero(steep[:most]):
+        if step - extent <= _LONGEST_LULL_S * fs:
+            extent = max(extent, step + 1)
+    return extent
+
+
+def md_shares(waves: BeatSet, later: Ints, qrs: Ints) -> Floats:
+    """The mean over these pairs of the share of the cost that the path pays in each part."""
+    shares = []
+    for a, b in zip(waves.pick(later - 1), waves.pick(later), strict=True):
+        i, j = align(a, b).T
+        costs = np.bincount(np.searchsorted(2 * qrs, i + j, side="right"), (a[i] - b[j]) ** 2, 3)
+        if costs.sum() > 0:
+            shares.append(costs / costs.sum())
+    return np.mean(shares, axis=0) if shares else np.full(3, np.nan)
