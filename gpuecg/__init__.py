@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from gpuecg.symbols.prototypes import make_prototype
     from gpuecg.symbols.sequence import SymbolSequence
     from gpuecg.viewer.page import view_record
+    from gpuecg.waveforms import extract_beats
 
 __all__ = [
     "Benchmark",
@@ -51,6 +52,7 @@ __all__ = [
     "apply_motifs",
     "apply_patterns",
     "dtw_pairs",
+    "extract_beats",
     "find_motifs",
     "find_patterns",
     "lagged_association",
@@ -83,6 +85,7 @@ _HOMES = {
     "apply_motifs": "discovery.motifs.job",
     "apply_patterns": "discovery.patterns.job",
     "dtw_pairs": "compute.pairs",
+    "extract_beats": "waveforms",
     "find_motifs": "discovery.motifs.job",
     "find_patterns": "discovery.patterns.job",
     "lagged_association": "symbols.association",

@@ -2,6 +2,8 @@
 
 import math
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -206,17 +208,26 @@ def score_record(
     selection = Selection(lead, annotator, start_h, hours, symbols, fs, dtw)
     settings = checked_settings(settings)
     engine = choose_backend(backend)
+    with opened_input(path_or_array, selection, beat_times_s) as recording:
+        return _score(recording, selection, settings, engine)
+
+
+@contextmanager
+def opened_input(
+    path_or_array: PathLike | ArrayLike, selection: Selection, beat_times_s: ArrayLike | None
+) -> Iterator[Recording]:
+    """Any fault of the recording that is met inside names its file."""
     path = Path(path_or_array) if isinstance(path_or_array, str | os.PathLike) else None
-    if annotator is not None and (path is None or beat_times_s is not None):
+    if selection.annotator is not None and (path is None or beat_times_s is not None):
         raise GpuecgError("An array or beat_times_s needs no annotation file. Leave out annotator.")
     with naming(path):
         if path is None:
-            recording = open_array(np.asanyarray(path_or_array), fs)
+            recording = open_array(np.asanyarray(path_or_array), selection.fs)
         else:
             recording = open_named(path, selection.annotator, selection.fs)
         if beat_times_s is not None:
             recording = replace(recording, beats=beats_at(beat_times_s))
-        return _score(recording, selection, settings, engine)
+        yield recording
 
 
 def _score(
@@ -241,7 +252,7 @@ def _score(
     if beats.unsteady_s:
         warnings.append(f"{beats.unsteady_s / 3600:.2g} h left out of MD for unsteady R amplitude")
 
-    rhythm = read_rhythm(beats, _source_of_labels(part.beats), settings)
+    rhythm = read_rhythm(beats, source_of_labels(part.beats), settings)
     by_timing = rhythm.source is LabelsFrom.TIMING
     if by_timing:
         warnings.append("the beats have no labels, so ectopic ones are marked Q by their timing")
@@ -298,7 +309,7 @@ def _score(
     )
 
 
-def _source_of_labels(given: Annotations | None) -> LabelsFrom:
+def source_of_labels(given: Annotations | None) -> LabelsFrom:
     if given is None:
         return LabelsFrom.WAVEFORM
     return LabelsFrom.TIMING if np.any(given.label == "") else LabelsFrom.FILE

@@ -9,9 +9,11 @@ from functools import cache
 import numpy as np
 
 from gpuecg.arrays import Floats, Ints, Mask
+from gpuecg.beats.segment import lead_in_samples
 from gpuecg.compute.backend import BeatSet
 from gpuecg.compute.jit import kernel
 from gpuecg.compute.simd import LANES, load, splat, store
+from gpuecg.settings import Settings
 
 _MATCH_S = 0.13  # of the QRS that is compared
 _REACH_S = 0.04  # of the search, each way
@@ -20,14 +22,15 @@ _TEMPLATE_BEATS = 256  # a QRS changes with posture, so each run of beats has it
 _TAPS, _KAISER_BETA, _PHASES = 16, 5.0, 256
 
 
-def find_shifts(signal: Floats, peak: Ints, normal: Mask, fs: float) -> Floats:
-    """How many samples after its `peak` each normal beat matches its template. Others get 0."""
+def find_shifts(waves: BeatSet, normal: Mask, settings: Settings) -> Floats:
+    """How many samples later each normal beat would best match its template. Others get 0."""
+    fs, peak = settings.morphology_hz, waves.starts + lead_in_samples(settings)
     half, reach = round(_MATCH_S * fs / 2), round(_REACH_S * fs)
     shift, found = np.zeros(len(peak)), np.zeros(normal.sum())
     shifters = _template_shifters(half, reach)
     runs = max(len(found) // _TEMPLATE_BEATS, 1)
     edges = np.arange(runs + 1) * len(found) // runs
-    _match_runs(signal, peak[normal], edges, shifters, reach, found)
+    _match_runs(waves.samples, peak[normal], edges, shifters, reach, found)
     shift[normal] = found
     return shift
 

@@ -65,7 +65,7 @@ def find_beats(
         time_s, label = given.time_s, given.label
 
     peak = np.round(time_s * fs).astype(np.int64)
-    starts, lengths = segment.cut(peak, fs, settings)
+    starts, lengths = segment.cut(peak, settings)
     usable = (
         agreed
         & segment.is_whole(starts, lengths, detected.faults, fs, settings)

@@ -37,9 +37,14 @@ def _around(signal: Floats, index: Ints, reach: int) -> Floats:
     return signal.take(index[:, None] + np.arange(-reach, reach + 1), mode="clip")
 
 
-def cut(peak: Ints, fs: float, settings: Settings) -> tuple[Ints, Ints]:
+def lead_in_samples(settings: Settings) -> int:
+    """The place of the R in a beat."""
+    return round(settings.beat_lead_in_s * settings.morphology_hz)
+
+
+def cut(peak: Ints, settings: Settings) -> tuple[Ints, Ints]:
     """Each beat's start and length. The last beat has no end, and so no length."""
-    starts = peak - round(settings.beat_lead_in_s * fs)
+    starts = peak - lead_in_samples(settings)
     return starts, np.diff(starts, append=starts[-1:]).astype(np.int32)
 
 

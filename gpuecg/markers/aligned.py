@@ -8,10 +8,11 @@ import numpy as np
 from gpuecg.arrays import Floats, Ints
 from gpuecg.beats.alignment import find_shifts, resampled
 from gpuecg.beats.pipeline import Beats
+from gpuecg.beats.segment import lead_in_samples
 from gpuecg.compute.backend import Backend, BeatSet
 from gpuecg.compute.downsampling import costs_by
 from gpuecg.markers.columns import MD_SHARE_COLUMNS
-from gpuecg.markers.md import NO_PAIRS
+from gpuecg.markers.md import NO_PAIRS, in_a_pair
 from gpuecg.markers.md_shares import md_shares, qrs_bounds, spread_over
 from gpuecg.markers.noise_floor import NoiseModel, Sample
 from gpuecg.markers.values import MarkerValues
@@ -38,10 +39,8 @@ def aligned_distances(
     md, floor = np.full((2, len(beats.time_s)), np.nan, np.float32)
     if len(later) == 0:
         return AlignedMd(md, floor, MarkerValues.empty(" ".join(_OWN_COLUMNS), NO_PAIRS))
-    fs, paired = settings.morphology_hz, np.zeros(len(md), bool)
-    paired[later - 1] = paired[later] = True
-    lead_in = round(settings.beat_lead_in_s * fs)
-    shift = find_shifts(beats.waves.samples, beats.waves.starts + lead_in, paired, fs)
+    fs, paired = settings.morphology_hz, in_a_pair(later, len(md))
+    lead_in, shift = lead_in_samples(settings), find_shifts(beats.waves, paired, settings)
     waves = resampled(beats.waves, shift, paired)
     md[later] = costs_by(dtw, waves, np.column_stack([later - 1, later]), backend)
 

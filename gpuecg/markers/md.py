@@ -24,6 +24,12 @@ def paired_beats(beats: Beats, sinus: Mask) -> Ints:
     return np.flatnonzero(ends_a_pair(sinus, beats.usable & beats.steady))
 
 
+def in_a_pair(later: Ints, beats: int) -> Mask:
+    paired = np.zeros(beats, bool)
+    paired[later - 1] = paired[later] = True
+    return paired
+
+
 def morphologic_distances(beats: Beats, later: Ints, backend: Backend[Any], dtw: str) -> Floats:
     """Each beat's DTW cost from the beat before it, or NaN where that pair is left out."""
     md = np.full(len(beats.time_s), np.nan, np.float32)
