@@ -52,7 +52,7 @@ def report(
         option(
             "COL[<=X|:low]",
             "A marker to analyse, with its high-risk group if you wish, as in 'mv>52.5', or "
-            "sdnn:low for the lowest quintile. Repeatable. [default: all that gpuecg knows]",
+            "sdnn:low for the lowest quintile. Repeatable. [default: the published markers]",
         ),
     ] = None,
     adjust: Annotated[

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from gpuecg.outcomes.conditions import split_at_column
+from gpuecg.outcomes.controls import Controls, read_controls
 from gpuecg.outcomes.endpoints import Analysis, read_analyses
 from gpuecg.outcomes.patients import Patients
 from gpuecg.outcomes.plan import Plan
@@ -28,6 +29,16 @@ class Study:
     arm: Variable | None
     measures: list[Variable]  # continuous outcomes
     combinations: dict[str, list[Variable]]
+    controls: Controls  # empty unless a marker is morphologic
+
+    @property
+    def candidates(self) -> list[Marker]:
+        """The markers that are on trial. A control is one only if nothing else was named."""
+        return [marker for marker in self.markers if not marker.is_control] or self.markers
+
+    @property
+    def morphologic(self) -> list[Marker]:
+        return [marker for marker in self.markers if marker.is_morphologic]
 
     def covariates_for(self, marker: Marker) -> list[Variable]:
         """A marker is not adjusted for itself."""
@@ -52,10 +63,12 @@ def read_study(patients: Patients, plan: Plan, settings: Settings) -> Study:
     events = [split_at_column(spec, patients)[0] for spec in plan.events]
     roles = (plan.id, plan.since, plan.arm, *plan.times, *events, *plan.continuous)
     used = {patients.column(name).name for name in roles if name}
+    markers = read_markers(patients, plan, settings, used)
+    has_morphology = any(marker.is_morphologic for marker in markers)
     return Study(
         plan=plan,
         patients=patients,
-        markers=read_markers(patients, plan, settings, used),
+        markers=markers,
         covariates=variables(plan.adjust),
         described=variables(plan.baseline),
         analyses=analyses,
@@ -65,4 +78,5 @@ def read_study(patients: Patients, plan: Plan, settings: Settings) -> Study:
             spec: [number(name.strip(), as_marker=True) for name in spec.split("+")]
             for spec in plan.combine
         },
+        controls=read_controls(patients) if has_morphology else Controls({}),
     )

@@ -1,6 +1,7 @@
 """Markers, each cut in its own direction of risk, and covariates."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +10,14 @@ import pandas as pd
 from gpuecg.arrays import Floats, Mask
 from gpuecg.errors import GpuecgError
 from gpuecg.io.tables.table import plain_name
-from gpuecg.markers.columns import MARKER_COLUMNS
+from gpuecg.markers.columns import (
+    ALIGNED_COLUMNS,
+    CONTROL_COLUMNS,
+    MARKER_COLUMNS,
+    MD_SHARE_COLUMNS,
+    MV_COLUMNS,
+    SYMBOL_COLUMNS,
+)
 from gpuecg.outcomes.conditions import compare, evaluate, split_at_column
 from gpuecg.outcomes.patients import Column, Patients
 from gpuecg.outcomes.plan import Plan
@@ -17,6 +25,9 @@ from gpuecg.settings import Settings
 
 TIMI = "timi_score"
 _OURS = (*MARKER_COLUMNS, "ecg_nd", "outlier_score")
+_UNVALIDATED = (*ALIGNED_COLUMNS, *MD_SHARE_COLUMNS, *CONTROL_COLUMNS)
+_MORPHOLOGIC = (*MV_COLUMNS, *SYMBOL_COLUMNS, *_UNVALIDATED)
+_NEVER_BY_DEFAULT = (*CONTROL_COLUMNS, "sampling_hz")
 _LOW_IS_RISK = {
     "mv_lf_hf", "sdnn", "sdann", "asdnn", "rmssd", "pnn50", "hrv_ti", "lf_hf", "dc", "hrt_ts",
     "dfa_alpha1", "dfa_alpha2", "lvef",
@@ -60,6 +71,18 @@ class Marker:
         """Whether the values say more than the groups do."""
         return len(np.unique(self.values[self.present])) > len(self.labels)
 
+    @property
+    def is_morphologic(self) -> bool:
+        return kind_of(self.column) in _MORPHOLOGIC and bool(self.present.any())
+
+    @property
+    def is_control(self) -> bool:
+        return kind_of(self.column) in CONTROL_COLUMNS
+
+    @property
+    def is_unvalidated(self) -> bool:
+        return kind_of(self.column) in _UNVALIDATED
+
 
 @dataclass(frozen=True)
 class Variable:
@@ -98,13 +121,18 @@ def read_categories(column: Column) -> Variable:
     numeric = column.table.holds_numbers(column.name)
     numbers = column.numbers() if numeric else None
     text = column.text() if numbers is None else [f"{v:g}" if v == v else "" for v in numbers]
-    spelling = {plain_name(cell): cell for cell in reversed(text) if cell}
-    if not 0 < len(spelling) <= _MOST_LEVELS:
+    variable = categorise(column.name, list(text), float if numeric else str)
+    if not 0 < len(variable.levels) <= _MOST_LEVELS:
         raise column.unfit(f"Give a column of numbers, or of up to {_MOST_LEVELS} categories.")
-    levels = sorted(spelling, key=float if numeric else str)
+    return variable
+
+
+def categorise(name: str, text: list[str], order: Callable[[str], float | str] = str) -> Variable:
+    spelling = {plain_name(cell): cell for cell in reversed(text) if cell}
+    levels = sorted(spelling, key=order)
     index = {level: float(k) for k, level in enumerate(levels)}
     values = np.array([index.get(plain_name(cell), np.nan) for cell in text])
-    return Variable(column.name, values, tuple(spelling[level] for level in levels))
+    return Variable(name, values, tuple(spelling[level] for level in levels))
 
 
 def add_timi_score(patients: Patients, items: tuple[str, ...]) -> None:
@@ -131,14 +159,15 @@ def _default_markers(patients: Patients, used: set[str]) -> list[str]:
     table = patients.sources[0][0]
     numeric = [name for name in table.names if table.names.count(name) == 1]
     numeric = [name for name in numeric if name not in used and table.holds_numbers(name)]
-    ours = [name for name in numeric if _kind(name) in _OURS]
+    numeric = [name for name in numeric if kind_of(name) not in _NEVER_BY_DEFAULT]
+    ours = [name for name in numeric if kind_of(name) in _OURS]
     chosen = [name for name in ours if name != "dc_category" or "dc" not in ours] or numeric
     if not chosen:
         raise GpuecgError(f"{table.name} has no column of numbers to use. Name one with --marker.")
     return chosen
 
 
-def _kind(name: str) -> str:
+def kind_of(name: str) -> str:
     """`SDNN (ms)` is sdnn."""
     return re.sub(r"\s*[(\[].*", "", plain_name(name))
 
@@ -149,7 +178,7 @@ def _read_marker(spec: str, patients: Patients, settings: Settings) -> Marker:
         rest, side = spec, ""
     name, sign, value = split_at_column(rest, patients)
     column = patients.column(name, as_marker=True)
-    name, kind = column.name, _kind(column.name)
+    name, kind = column.name, kind_of(column.name)
     if sign:
         high = compare(column, sign, value)
         values = high if sign in ("=", "!=") else column.numbers()

@@ -72,6 +72,9 @@ def report_cohort(
     (AUROC). Each model uses the patients who have all of its variables. Other causes of death count
     as censoring, so hazards are cause-specific. Columns can come from either table.
 
+    Morphologic markers also follow heart rate, noise, lead and sampling rate. The report adjusts
+    for the first two, and cautions where the groups compared differ in the last three.
+
     Parameters
     ----------
     scores : Run, DataFrame or path
@@ -96,7 +99,8 @@ def report_cohort(
     marker : str or list of str
         Each marker: a column, with its high-risk group if you wish, as in "mv>52.5", "sex=M" or
         "sdnn:low" for the lowest quintile. A bare name gets its published categories, or else the
-        quintile at its usual end of risk. By default all markers that gpuecg knows by name.
+        quintile at its usual end of risk. By default the published markers that gpuecg knows by
+        name.
     adjust : str or list of str
         Covariates for the adjusted models. Numbers enter linearly, and text as categories.
     baseline : str or list of str
@@ -131,6 +135,9 @@ def report_cohort(
         Its `tables` are those that apply, of:
 
         - "cox": `hr`, `ci_low`, `ci_high`, `p` and `p_holm`, by `marker`, `model` and `contrast`.
+        - "cox_controlled": the same for morphologic markers, with heart rate and `md_noise` added.
+        - "controls": the medians and `auroc` of `md_noise`, `md_excess` and `mv_shuffled`.
+        - "balance": whether noise, lead or sampling rate `differs` between the groups compared.
         - "rates", "cluster_rates": the event `rate` at the horizon in each risk group or cluster.
         - "discrimination": `c`, `auroc`, and a `threshold` with its `sensitivity` and
           `specificity`.

@@ -10,18 +10,18 @@ import pandas as pd
 
 from gpuecg.aliases import Row
 from gpuecg.arrays import Floats, Mask
+from gpuecg.outcomes.controls import NOISE
 from gpuecg.outcomes.patients import is_scores
 from gpuecg.outcomes.study import Study
 from gpuecg.outcomes.variables import Variable
-from gpuecg.report.survival_tables import NOT_ESTIMABLE
+from gpuecg.report.survival_tables import NOT_ESTIMABLE, holm_among_candidates
 from gpuecg.stats.concordance import as_follow_up, with_interval
-from gpuecg.stats.cox import holm
 from gpuecg.stats.groups import count_test, rank_test, regress
 
 NO_VALUE = "the value is missing"
 
 
-def _quartiles(values: Floats) -> Row:
+def quartiles(values: Floats) -> Row:
     present = pd.Series(values).dropna()
     q1, median, q3 = present.quantile([0.25, 0.5, 0.75])
     return {"n": len(present), "median": median, "q1": q1, "q3": q3}
@@ -31,7 +31,7 @@ def marker_table(study: Study) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "marker": marker.name,
-            **_quartiles(marker.values),
+            **quartiles(marker.values),
             "missing": int(np.sum(~marker.present)),
             "risk": marker.side,
             "cut": marker.cut,
@@ -46,7 +46,7 @@ def baseline_table(study: Study) -> pd.DataFrame:
     """For everyone, and by arm or else by the first endpoint."""
     groups: dict[str, Mask] = {}
     if study.arm:
-        groups = _members(study.arm)
+        groups = members(study.arm)
     elif study.analyses:
         rows, event = study.analyses[0].rows, study.analyses[0].follow_up.event
         groups = {"no event": rows & ~event, "event": rows & event}
@@ -57,7 +57,7 @@ def baseline_table(study: Study) -> pd.DataFrame:
     return pd.DataFrame(found, columns=columns.split()).astype({"count": "Int64"})
 
 
-def _members(categories: Variable) -> dict[str, Mask]:
+def members(categories: Variable) -> dict[str, Mask]:
     return {level: categories.values == k for k, level in enumerate(categories.levels)}
 
 
@@ -70,7 +70,7 @@ def _describe(variable: Variable, groups: dict[str, Mask]) -> Iterator[Row]:
     if not levels:
         about = {"variable": variable.name, "level": "", "p": rank_test(parts[1:])}
         for group, part in zip(everyone, parts, strict=True):
-            yield about | {"group": group} | _quartiles(part)
+            yield about | {"group": group} | quartiles(part)
         return
     counts = np.array([np.bincount(part.astype(int), minlength=len(levels)) for part in parts])
     about = {"variable": variable.name, "p": count_test(counts[1:])}
@@ -82,11 +82,13 @@ def _describe(variable: Variable, groups: dict[str, Mask]) -> Iterator[Row]:
 
 
 def correlation_table(study: Study) -> pd.DataFrame:
-    """Heart rate and the numeric covariates come along, since many markers follow them."""
+    """Heart rate, noise and the numeric covariates come along, since many markers follow them."""
     columns = {marker.column: marker.values for marker in study.markers}
     columns |= {other.name: other.values for other in study.covariates if not other.levels}
     if "mean_hr" in study.patients.names:
         columns["mean_hr"] = study.patients.column("mean_hr", as_marker=True).numbers()
+    if noise := study.controls.columns.get(NOISE):
+        columns[noise.name] = noise.values
     frame = pd.DataFrame(columns)
     pearson, spearman = (frame.corr(method, min_periods=3) for method in ("pearson", "spearman"))
     both = frame.notna().astype(int).T @ frame.notna().astype(int)
@@ -100,20 +102,21 @@ def arm_table(study: Study, arm: Variable) -> pd.DataFrame:
     """The AUROC is the chance that a patient of this arm is at more risk than one of the first."""
     found, tests = [], []
     for marker in study.markers:
-        arms = {name: rows & marker.present for name, rows in _members(arm).items()}
+        arms = {name: rows & marker.present for name, rows in members(arm).items()}
         first = arms[arm.levels[0]]
         tests.append(rank_test([marker.values[rows] for rows in arms.values()]))
         for name, rows in arms.items():
-            row = {"marker": marker.name, "arm": name, **_quartiles(marker.values[rows])}
+            row = {"marker": marker.name, "arm": name, **quartiles(marker.values[rows])}
             row["high_risk_share"] = marker.is_high_risk[rows].mean() if rows.any() else np.nan
             if rows is not first:
                 area = with_interval(marker.risk[rows | first], as_follow_up(rows[rows | first]))
                 row["auroc"], row["auroc_low"], row["auroc_high"] = area
             found.append(row)
     columns = "marker arm n median q1 q3 high_risk_share auroc auroc_low auroc_high"
-    p, each = np.array(tests), len(arm.levels)
+    corrected = holm_among_candidates(study, (marker.name for marker in study.markers), tests)
+    each = len(arm.levels)
     return pd.DataFrame(found, columns=columns.split()).assign(
-        p=np.repeat(p, each), p_holm=np.repeat(holm(p), each)
+        p=np.repeat(tests, each), p_holm=np.repeat(corrected, each)
     )
 
 
@@ -130,12 +133,14 @@ def continuous_table(study: Study) -> pd.DataFrame:
                 found.append(row | regress(x, y))
     columns = "outcome marker n slope ci_low ci_high intercept rmse pearson spearman p p_holm note"
     table = pd.DataFrame(found, columns=columns.split())
-    return table.assign(p_holm=holm(table["p"].to_numpy(float)))
+    return table.assign(p_holm=holm_among_candidates(study, table["marker"], table["p"]))
 
 
 def left_out_table(study: Study) -> pd.DataFrame:
     variables = {marker.column: marker.values for marker in study.markers}
     variables |= {other.name: other.values for other in study.covariates}
+    if study.plan.times:
+        variables |= {other.name: other.values for other in study.controls.covariates}
     if study.arm:
         variables[study.arm.name] = study.arm.values
     lacking = [

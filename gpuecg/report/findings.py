@@ -8,24 +8,33 @@ import pandas as pd
 from gpuecg.messages import listing
 from gpuecg.outcomes.study import Study
 from gpuecg.pages import formats as f
+from gpuecg.report.cautions import caveat, list_cautions
 from gpuecg.report.cohort_tables import NO_VALUE
+from gpuecg.report.control_tables import ARM, CONTINUOUS, ENDPOINT
 from gpuecg.report.results import Part, Tables
 from gpuecg.report.survival_tables import FEW_EVENTS, NOT_ESTIMABLE
 
 _LEVEL = 0.05
 _MANY_TESTS = 10
+_show_ratio = f.ranged("hr ci_low ci_high", f.ratio)
 
 
 def summarise(study: Study, parts: list[Part], tables: Tables) -> list[tuple[str, str]]:
     """A heading and a paragraph for each question that was asked."""
-    found = [(part.analysis.title, " ".join(_endpoint(part))) for part in parts]
+    found = [(ENDPOINT, p.analysis.title, " ".join(_endpoint(study, p))) for p in parts]
     if study.arm:
-        markers = tables["arms"].drop_duplicates("marker")
-        found.append((study.arm.name, _survivors(markers, "{} different between the arms")))
+        markers = _of_candidates(tables["arms"], study).drop_duplicates("marker")
+        found.append((ARM, study.arm.name, _survivors(markers, "{} different between the arms")))
     if "continuous" in tables:
-        for outcome, rows in tables["continuous"].groupby("outcome", sort=False):
-            found.append((outcome, _survivors(rows, "{} linearly related to this outcome")))
-    return found
+        lines = _of_candidates(tables["continuous"], study)
+        for outcome, rows in lines.groupby("outcome", sort=False):
+            text = _survivors(rows, "{} linearly related to this outcome")
+            found.append((CONTINUOUS, outcome, text))
+    return [(heading, text + caveat(tables, kind, heading)) for kind, heading, text in found]
+
+
+def _of_candidates(table: pd.DataFrame, study: Study) -> pd.DataFrame:
+    return table[table["marker"].isin([marker.name for marker in study.candidates])]
 
 
 def _survivors(tests: pd.DataFrame, claim: str) -> str:
@@ -41,18 +50,19 @@ def _survivors(tests: pd.DataFrame, claim: str) -> str:
     return f"{start}, {listing(names) or 'no marker'} {claim.format('are' if names[1:] else 'is')}."
 
 
-def _endpoint(part: Part) -> Iterator[str]:
+def _endpoint(study: Study, part: Part) -> Iterator[str]:
     count = part.analysis.count(part.analysis.rows)
     yield f"{count['events']:,} of {count['n']:,} patients had the event."
     if (cox := part.tables.get("cox")) is not None:
-        cut = cox[cox["model"] == "unadjusted"].dropna(subset="p")
+        cut = _of_candidates(cox[cox["model"] == "unadjusted"], study).dropna(subset="p")
         if len(cut) > 1:
             yield _survivors(cut, "{} associated with the event when cut into risk groups")
         if cut.empty:
             yield "No hazard ratio could be estimated for a marker's risk groups."
         else:
             yield _hazard_ratio(cut.loc[cut["p"].idxmin()], cox, is_one_of_many=len(cut) > 1)
-    areas = part.tables["discrimination"].dropna(subset="auroc")
+            yield from _controlled(cut, part.tables["cox_controlled"])
+    areas = _of_candidates(part.tables["discrimination"], study).dropna(subset="auroc")
     if len(areas):
         best = areas.loc[areas["auroc"].idxmax()]
         area = f.ranged("auroc auroc_low auroc_high")(best)
@@ -67,16 +77,34 @@ def _endpoint(part: Part) -> Iterator[str]:
 
 
 def _hazard_ratio(row: pd.Series, cox: pd.DataFrame, *, is_one_of_many: bool) -> str:
-    show = f.ranged("hr ci_low ci_high", f.ratio)
     start = "The smallest p-value is for" if is_one_of_many else "For"
     text = (
-        f"{start} {row['marker']} {f.signs(row['contrast'])}: hazard ratio {show(row)}, "
+        f"{start} {row['marker']} {f.signs(row['contrast'])}: hazard ratio {_show_ratio(row)}, "
         f"{f.p_clause(row['p'])}"
     )
     same = (cox["marker"] == row["marker"]) & (cox["contrast"] == row["contrast"])
     for _, adjusted in cox[same & (cox["model"] == "adjusted")].dropna(subset="p").iterrows():
-        text += f"; adjusted, {show(adjusted)}, {f.p_clause(adjusted['p'])}"
+        text += f"; adjusted, {_show_ratio(adjusted)}, {f.p_clause(adjusted['p'])}"
     return text + "."
+
+
+def _controlled(unadjusted: pd.DataFrame, controlled: pd.DataFrame) -> Iterator[str]:
+    """What heart rate and noise leave of the strongest morphologic marker, and of them all."""
+    controlled = controlled[controlled["model"] == "controlled"]
+    morphologic = unadjusted[unadjusted["marker"].isin(controlled["marker"])]
+    if morphologic.empty:
+        return
+    before = morphologic.loc[morphologic["p"].idxmin()]
+    after = controlled[controlled["marker"] == before["marker"]].iloc[0]
+    name = f"{before['marker']} {f.signs(before['contrast'])}"
+    start = f"With heart rate and noise in the model, the hazard ratio for {name}"
+    if pd.isna(after["hr"]):
+        yield f"{start} is {after['note']}."
+    else:
+        note = f" ({after['note']})" if after["note"] else ""
+        yield f"{start} is {_show_ratio(after)}, {f.p_clause(after['p'])}{note}."
+    if len(tested := controlled.dropna(subset="p_holm")) > 1:
+        yield _survivors(tested, "{} associated with the event in such a model")
 
 
 def list_warnings(study: Study, tables: Tables) -> Iterator[str]:
@@ -93,10 +121,12 @@ def list_warnings(study: Study, tables: Tables) -> Iterator[str]:
         for column, rows in tables["unreadable"].groupby("column", sort=False):
             cells = listing([f"{row.cell!r} ({row.id})" for row in rows.itertuples()])
             yield f"In {column}, cells that cannot be read are taken as missing: {cells}."
-    if "cox" in tables:
-        yield from _model_warnings(tables["cox"])
-    tests = sum(int(tables[name]["p"].count()) for name in ("cox", "continuous") if name in tables)
-    tests += len(study.markers) if study.arm else 0
+    yield from list_cautions(study, tables)
+    if models := [tables[name] for name in ("cox", "cox_controlled") if name in tables]:
+        yield from _model_warnings(pd.concat(models, ignore_index=True))
+    tested = ("cox", "cox_controlled", "continuous")
+    tests = sum(int(tables[name]["p_holm"].count()) for name in tested if name in tables)
+    tests += len(study.candidates) if study.arm else 0
     if tests >= _MANY_TESTS:
         yield (
             f"With {tests} tests, about {_LEVEL * tests:.2g} would have p < {_LEVEL} by chance "

@@ -34,10 +34,32 @@ def _threshold(row: Row) -> str:
     return f.NONE if pd.isna(row["threshold"]) else sign + f.figure(row["threshold"])
 
 
-_LAYOUTS: dict[str, dict[str, Cell]] = {
-    "cox": _MARKER
+def _median_or_share(column: str) -> Cell:
+    return lambda row: (f.percent if row["level"] else f.figure)(row[column])
+
+
+_COX = (
+    _MARKER
     | {"Model": cell("model"), "Contrast": cell("contrast", f.signs), **_COUNTS, **_HR, **_HOLM}
-    | {"p, PH": cell("ph_p", f.p_value), **_NOTE},
+    | {"p, PH": cell("ph_p", f.p_value), **_NOTE}
+)
+_SPLIT = {
+    "Comparison": cell("comparison"),
+    "Group": cell("group", f.signs),
+    "Column": cell("column"),
+}
+_REST = {"n, rest": cell("n_rest", f.whole)}
+
+_LAYOUTS: dict[str, dict[str, Cell]] = {
+    "cox": _COX,
+    "cox_controlled": _COX,
+    "controls": _SPLIT
+    | {**_N, **_MEDIAN, **_REST}
+    | {"Median, rest": ranged("median_rest q1_rest q3_rest", f.figure), **_AUROC},
+    "balance": _SPLIT
+    | {"Value": cell("level"), **_N, "Group's": _median_or_share("value")}
+    | {**_REST, "Rest's": _median_or_share("value_rest"), "p": cell("p", f.p_value)}
+    | {"Differs": lambda row: "yes" if row["differs"] else ""},
     "rates": _MARKER | _RATES,
     "cluster_rates": _RATES,
     "backward": {"Variable": cell("variable"), "Contrast": cell("contrast", f.signs)}

@@ -1,6 +1,7 @@
 """Which figures a report has."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from gpuecg.outcomes.patients import is_scores
@@ -20,6 +21,7 @@ def draw_part(
 ) -> dict[str, list[Picture]]:
     drawn: dict[str, list[Picture]] = {
         "forest": [],
+        "controlled": [],
         "curves": [],
         "clusters": [],
         "roc": [],
@@ -37,6 +39,12 @@ def draw_part(
                     "Forest plot" + " per SD" * per_sd,
                     figures.forest(rows, per_sd=per_sd),
                 )
+        if len(controlled := part.tables.get("cox_controlled", pd.DataFrame())):
+            before = "adjusted" if study.covariates else "unadjusted"
+            both = pd.concat([part.tables["cox"], controlled])
+            both = both[both["model"].isin([before, "controlled"])]
+            figure = figures.forest(both[both["marker"].isin(controlled["marker"])], per_sd=False)
+            add("controlled", "Forest plot with heart rate and noise", figure)
         markers = {marker.name: marker for marker in study.markers}
         for name, (curves, p) in sorted(
             part.curves.items(), key=lambda c: np.nan_to_num(c[1][1], nan=2)

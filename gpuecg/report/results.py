@@ -12,7 +12,7 @@ from gpuecg.outcomes.endpoints import Analysis
 from gpuecg.outcomes.patients import is_scores
 from gpuecg.outcomes.study import Study
 from gpuecg.outcomes.variables import Variable
-from gpuecg.report import cohort_tables, roc_tables, survival_tables
+from gpuecg.report import cohort_tables, control_tables, roc_tables, survival_tables
 from gpuecg.report.bands import band_tables
 from gpuecg.stats.survival import Curve
 
@@ -36,6 +36,7 @@ def analyse(study: Study, analysis: Analysis, band_values: Floats | None) -> Par
     part = Part(analysis, {}, {})
     if study.plan.times:
         part.tables["cox"] = survival_tables.cox_table(study, analysis)
+        part.tables["cox_controlled"] = survival_tables.controlled_cox_table(study, analysis)
         splits = {"rates": [Variable(m.name, m.group, m.labels) for m in study.markers]}
         for table, variables in (splits | {"cluster_rates": _clusters(study)}).items():
             rows: list[Row] = []
@@ -83,6 +84,9 @@ def gather(study: Study, parts: list[Part]) -> Tables:
     }
     if study.arm:
         tables["arms"] = cohort_tables.arm_table(study, study.arm)
+    splits = control_tables.list_splits(study, _clusters(study) if study.plan.times else [])
+    tables["controls"] = control_tables.control_table(study, splits)
+    tables["balance"] = control_tables.balance_table(study, splits)
     tables["unreadable"] = study.patients.unreadable()
     tables = {name: table for name, table in tables.items() if len(table)}
     return tables | {"left_out": cohort_tables.left_out_table(study)}

@@ -61,8 +61,8 @@ def discrimination_table(study: Study, analysis: Analysis) -> pd.DataFrame:
 
 def comparison_table(study: Study, analysis: Analysis) -> pd.DataFrame:
     """Each marker against the first, on the patients who have both."""
-    first, found = study.markers[0], []
-    for marker in study.markers[1:]:
+    first, found = study.candidates[0], []
+    for marker in study.candidates[1:]:
         fates = _Fates(analysis, analysis.rows & marker.present & first.present, 2)
         row = {"marker": marker.name, "versus": first.name, **fates.about}
         if fates.enough:
@@ -80,7 +80,7 @@ def comparison_table(study: Study, analysis: Analysis) -> pd.DataFrame:
 
 def combination_table(study: Study, analysis: Analysis) -> pd.DataFrame:
     """Each marker on top of the covariates, or else of the first marker; then larger sets."""
-    markers = list({marker.column: _as_variable(marker) for marker in study.markers}.values())
+    markers = list({marker.column: _as_variable(marker) for marker in study.candidates}.values())
     base = study.covariates or markers[:1]
     sets = {marker.name: [marker] for marker in markers}
     sets |= ({"all markers": markers} if len(markers) > 2 else {}) | study.combinations

@@ -1,15 +1,16 @@
 """Hazard ratios, event rates and backward elimination."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
 
 from gpuecg.aliases import Row
-from gpuecg.arrays import Mask
+from gpuecg.arrays import Floats, Mask
+from gpuecg.outcomes.controls import NOISE
 from gpuecg.outcomes.endpoints import Analysis
 from gpuecg.outcomes.study import Study
-from gpuecg.outcomes.variables import Marker, Variable, complete, design
+from gpuecg.outcomes.variables import Marker, Variable, complete, design, kind_of
 from gpuecg.stats.cox import NotEstimableError, eliminate_backward, fit_cox, holm
 from gpuecg.stats.survival import Curve, kaplan_meier, log_rank
 
@@ -23,19 +24,50 @@ _COX_COLUMNS = (
 
 
 def cox_table(study: Study, analysis: Analysis) -> pd.DataFrame:
-    rows = [row for marker in study.markers for row in _models(marker, study, analysis)]
+    rows: list[Row] = []
+    for marker in study.markers:
+        adjustments: dict[str, list[Variable]] = {"unadjusted": []}
+        if study.covariates:
+            adjustments["adjusted"] = study.covariates_for(marker)
+        rows += _models(marker, adjustments, analysis)
+    return _corrected(rows, study)
+
+
+def controlled_cox_table(study: Study, analysis: Analysis) -> pd.DataFrame:
+    """The morphologic markers, with heart rate and noise on top of the user's covariates."""
+    rows: list[Row] = []
+    added = study.controls.covariates
+    for marker in study.morphologic:
+        if added and kind_of(marker.column) != NOISE:
+            own = study.covariates_for(marker)
+            new = [variable for variable in added if not _is_among(variable, own)]
+            rows += _models(marker, {"controlled": own + new}, analysis)
+    return _corrected(rows, study)
+
+
+def _is_among(variable: Variable, others: list[Variable]) -> bool:
+    return any(np.array_equal(variable.values, other.values, equal_nan=True) for other in others)
+
+
+def holm_among_candidates(study: Study, markers: Iterable[str], p: Iterable[float]) -> Floats:
+    """A control's test is neither corrected nor counted."""
+    names = {marker.name for marker in study.candidates}
+    return holm(np.where([name in names for name in markers], np.fromiter(p, float), np.nan))
+
+
+def _corrected(rows: list[Row], study: Study) -> pd.DataFrame:
     table = pd.DataFrame(rows, columns=_COX_COLUMNS.split())
-    table["p_holm"] = table.groupby("model")["p"].transform(lambda p: holm(p.to_numpy(float)))
+    for _, tests in table.groupby("model"):
+        table.loc[tests.index, "p_holm"] = holm_among_candidates(study, tests["marker"], tests["p"])
     return table
 
 
-def _models(marker: Marker, study: Study, analysis: Analysis) -> Iterator[Row]:
+def _models(
+    marker: Marker, adjustments: dict[str, list[Variable]], analysis: Analysis
+) -> Iterator[Row]:
     forms = {"": Variable(marker.name, marker.group, marker.labels)}
     if marker.is_continuous:
         forms[" per SD"] = Variable(marker.name, marker.values / marker.deviation)
-    adjustments: dict[str, list[Variable]] = {"unadjusted": []}
-    if study.covariates:
-        adjustments["adjusted"] = study.covariates_for(marker)
     for form, variable in forms.items():
         for model, covariates in adjustments.items():
             rows = complete([variable, *covariates], analysis.rows)
@@ -100,7 +132,9 @@ def rate_rows(name: str, curves: dict[str, Curve], p: float, analysis: Analysis)
 def backward_table(study: Study, analysis: Analysis) -> pd.DataFrame:
     """Markers enter as their groups. Every step uses the patients who have all of the variables."""
     adjusted = {other.name for other in study.covariates}
-    cuts = [Variable(m.name, m.group, m.labels) for m in study.markers if m.column not in adjusted]
+    cuts = [
+        Variable(m.name, m.group, m.labels) for m in study.candidates if m.column not in adjusted
+    ]
     variables = study.covariates + cuts
     rows = complete(variables, analysis.rows)
     terms = {variable.name: variable.terms(rows) for variable in variables}

@@ -21,7 +21,7 @@ def run(demo, tmp_path):
 def test_the_demos_page_works_alone_and_offline(demo, browse, tmp_path):
     page = browse(shutil.copy(demo / "run/report/index.html", tmp_path))
     assert "Synthetic" in page.inner_text("body").splitlines()[0]
-    headings = ["Findings", "Endpoint: died", "The cohort", "Data quality", "Methods"]
+    headings = ["Findings", "Endpoint: died", "Controls", "The cohort", "Data quality", "Methods"]
     assert page.locator("h2").all_inner_texts() == headings
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     cox = pd.read_csv(demo / "run/report/cox.csv").iloc[0]
