@@ -23,6 +23,12 @@ def list_cautions(study: Study, tables: Tables) -> Iterator[str]:
         yield f"These markers have not been validated against outcomes: {listing(new)}."
     if study.morphologic and (study.analyses or study.arm or study.measures):
         yield from _not_done(study)
+    if (balance := tables.get("balance")) is not None:
+        for column, rows in balance[balance["value"].isna()].groupby("column", sort=False):
+            yield (
+                f"The report could not compare the {RECORDING[kind_of(column)]} for "
+                f"{listing(list(rows['comparison'].unique()))}: a group has no values of {column}."
+            )
     for column, rows in _differences(tables).groupby("column", sort=False):
         what, own = RECORDING[kind_of(column)], rows["kind"] == RISK_GROUP
         if not own.all():
@@ -76,7 +82,7 @@ def _evidence(rows: pd.DataFrame) -> str:
     names, row = list(rows["comparison"].unique()), rows.iloc[0]
     show = f.percent if row["level"] else f.figure
     measure = f"the share with {row['level']}" if row["level"] else f"the median {row['column']}"
-    group = f.signs(row["group"]) + f" ({row['comparison']})" * (len(names) > 1)
+    group = f'"{f.signs(row["group"])}"' + f" of {row['comparison']}" * (len(names) > 1)
     return (
         f"{listing(names)}: {measure} is {show(row['value'])} in the group {group} and "
         f"{show(row['value_rest'])} in the rest, {f.p_clause(row['p'])}."

@@ -111,9 +111,11 @@ def balance_table(study: Study, splits: list[Split]) -> pd.DataFrame:
 
 def _compare(variable: Variable, inside: Floats, rest: Floats) -> Iterator[Row]:
     """Small groups reach no small p-value, so it is also noted if they have nothing in common."""
-    if not (len(inside) and len(rest)):
-        return
     sizes = {"n": len(inside), "n_rest": len(rest)}
+    if not all(sizes.values()):
+        unknown = dict.fromkeys(("value", "value_rest", "p"), np.nan)
+        yield {"level": "", **sizes, **unknown, "apart": False}
+        return
     enough = min(sizes.values()) >= _FEWEST_APART
     if not variable.levels:
         apart = inside.min() > rest.max() or inside.max() < rest.min()

@@ -37,7 +37,7 @@ def _of_candidates(table: pd.DataFrame, study: Study) -> pd.DataFrame:
     return table[table["marker"].isin([marker.name for marker in study.candidates])]
 
 
-def _survivors(tests: pd.DataFrame, claim: str) -> str:
+def _survivors(tests: pd.DataFrame, claim: str, nothing: str = "no marker") -> str:
     tested = tests.dropna(subset="p").sort_values("p", kind="stable")
     if tested.empty:
         return "No test could be made."
@@ -47,7 +47,7 @@ def _survivors(tests: pd.DataFrame, claim: str) -> str:
         if len(tested) > 1
         else "At the 5 % level"
     )
-    return f"{start}, {listing(names) or 'no marker'} {claim.format('are' if names[1:] else 'is')}."
+    return f"{start}, {listing(names) or nothing} {claim.format('are' if names[1:] else 'is')}."
 
 
 def _endpoint(study: Study, part: Part) -> Iterator[str]:
@@ -102,9 +102,11 @@ def _controlled(unadjusted: pd.DataFrame, controlled: pd.DataFrame) -> Iterator[
         yield f"{start} is {after['note']}."
     else:
         note = f" ({after['note']})" if after["note"] else ""
-        yield f"{start} is {_show_ratio(after)}, {f.p_clause(after['p'])}{note}."
+        fewer = f" in {after['n']:,} patients" if after["n"] < before["n"] else ""
+        yield f"{start} is {_show_ratio(after)}{fewer}, {f.p_clause(after['p'])}{note}."
     if len(tested := controlled.dropna(subset="p_holm")) > 1:
-        yield _survivors(tested, "{} associated with the event in such a model")
+        claim = "{} associated with the event in such a model"
+        yield _survivors(tested, claim, "no morphologic marker")
 
 
 def list_warnings(study: Study, tables: Tables) -> Iterator[str]:

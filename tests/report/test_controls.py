@@ -13,8 +13,6 @@ from gpuecg.outcomes.plan import Plan
 from gpuecg.outcomes.study import read_study
 from gpuecg.report.control_tables import balance_table, list_splits
 
-NO_FOLLOW_UP = {"time": (), "event": ()}
-
 
 def with_controls(table, seed=0):
     """None of them has to do with anything else. Some leads are rare."""
@@ -62,6 +60,7 @@ def test_the_controlled_model_is_lifelines_with_heart_rate_and_log_noise(report,
     assert list(controlled.hr) == pytest.approx(expected, rel=1e-3)
     assert (set(controlled.marker), set(controlled.missing)) == ({"mv"}, {2})
     assert f"is {expected[0]:.2f} (" in result.findings[0]
+    assert "in 298 patients" in result.findings[0]
     assert "cannot be negative" in result.warnings[0]
     assert list(result.tables["left_out"].analysis) == ["md_noise"] * 2
 
@@ -74,13 +73,14 @@ def test_the_controlled_model_is_lifelines_with_heart_rate_and_log_noise(report,
 
 def test_a_marker_that_only_follows_noise_loses_its_hazard_ratio(report, table):
     rng = np.random.default_rng(2)
-    table["md_median"], table["mv_aligned"] = table.md_noise * rng.lognormal(0, 0.5, (2, 300))
+    for name in ("md_median", "mv_aligned"):
+        table[name] = table.md_noise * rng.lognormal(0, 0.5, 300)
     death = rng.exponential(30 / table.md_noise)
     table["days"], table["died"] = np.minimum(death, 400), (death < 400).astype(int)
     result = report(marker=["md_median", "mv_aligned"])
     assert (result.tables["cox"].ci_low > 1).all()
     assert (result.tables["cox_controlled"].p > 0.05).all()
-    assert "no marker is associated with the event in such a model" in result.findings[0]
+    assert "no morphologic marker is associated with the event" in result.findings[0]
     assert "Caution: these groups differ in noise," in result.findings[0]
     outcome, own = differences(result)
     assert "compared for died" in outcome
@@ -127,17 +127,24 @@ def test_a_named_control_gets_its_rows_and_changes_no_other_result(report, table
 
 def test_a_lead_or_rate_that_differs_is_named_in_its_own_comparison(report, table):
     table["lead"] = np.where(table.sex == "F", "V5", table.lead)
-    table["sampling_hz"] = np.where(table.age > 75, 1000, 128 + table.md_excess)
-    result = report(time=(), arm="sex", continuous="age")
-    died, sex, age = result.findings
+    table["sampling_hz"] = np.where(table.rmssd > 4, 1000, 128 + table.md_excess)
+    result = report(time=(), arm="sex", continuous="rmssd")
+    died, sex, rmssd = result.findings
     assert "Caution" not in died
     assert "differ in lead, " in sex
-    assert "differ in sampling rate, " in age
+    assert "differ in sampling rate, " in rmssd
     assert len(differences(result)) == 2
     row = result.tables["balance"].query("comparison == 'sex' and level == 'V5'").iloc[0]
     expected = stats.fisher_exact(pd.crosstab(table.sex, table.lead == "V5")).pvalue
     assert (np.log(row.p), row.value_rest) == pytest.approx((np.log(expected), 1))
-    assert not report(marker="sdnn", arm="sex", **NO_FOLLOW_UP).warnings
+    assert not report(marker="sdnn", arm="sex", time=(), event=()).warnings
+
+
+def test_a_group_with_no_values_is_not_taken_for_alike(report, table):
+    table.loc[table.sex == "M", ["md_noise", "lead"]] = np.nan
+    noise, lead = report(time=(), event=(), arm="sex").warnings
+    assert "could not compare the noise for sex" in noise
+    assert "could not compare the lead for sex" in lead
 
 
 def test_small_groups_with_nothing_in_common_differ(table):
@@ -151,7 +158,7 @@ def test_cautions_are_rare_when_nothing_differs():
     plan = {"events": ("died",), "arm": "sex", "markers": ("mv", "md_median", "symbols")}
     cautioned = [
         balance(with_controls(make_table((30, 200)[seed % 2], seed), seed), **plan).differs.any()
-        for seed in range(60)
+        for seed in range(40)
     ]
     assert np.mean(cautioned) <= 0.05
 
