@@ -28,10 +28,15 @@ _NOISES = (("white", 0.04), ("ma", 0.03), ("em", 0.03), ("ma", 0.06), ("em", 0.0
 _PASSES = 0.8  # of the pairs that the clean record has
 
 
-def records(data: Path, *folders: str) -> Iterator[tuple[str, Floats, float]]:
+def records(data: Path, *folders: str) -> Iterator[tuple[str, Floats, float, pd.DataFrame]]:
+    """The name, samples, rate and beats of each whose first lead can be scored."""
     for header in sorted(path for folder in folders for path in (data / folder).glob("*.hea")):
         record = wfdb.rdrecord(str(header.with_suffix("")))
-        yield header.stem, np.nan_to_num(record.p_signal), record.fs
+        signal, fs = np.nan_to_num(record.p_signal), record.fs
+        try:
+            yield header.stem, signal, fs, gpuecg.score_record(signal, fs=fs, lead=0).beats
+        except gpuecg.RecordError as error:
+            print(f"{header.stem} is left out. {error}")
 
 
 def scored(signal: Floats, fs: float, lead: int = 0, symbols: bool = False) -> dict[str, float]:
@@ -45,9 +50,8 @@ def scored(signal: Floats, fs: float, lead: int = 0, symbols: bool = False) -> d
 def disturbed(data: Path) -> pd.DataFrame:
     """Each record in sinus rhythm, with each change to its first lead."""
     rows, rng = {}, np.random.default_rng(0)
-    for name, signal, fs in records(data, "mitdb", "svdb", "qtdb"):
+    for name, signal, fs, beats in records(data, "mitdb", "svdb", "qtdb"):
         lead = signal[:, 0]
-        beats = gpuecg.score_record(signal, fs=fs, lead=0, symbols=False, backend="cpu").beats
         if name in _DESIGN_RECORDS or beats.md.notna().mean() < _SINUS_SHARE:
             continue
         time_s = beats.time_s.to_numpy()
@@ -125,10 +129,9 @@ def repeatability(data: Path) -> pd.DataFrame:
     """Spearman's correlation, over records, of each marker with itself measured again."""
     trials: dict[str, list[tuple[dict[str, float], dict[str, float]]]] = {}
     rng = np.random.default_rng(0)
-    for _, signal, fs in records(data, "mitdb", "svdb"):
+    for _, signal, fs, beats in records(data, "mitdb", "svdb"):
         half, whole = len(signal) // 2, scored(signal, fs, symbols=True)
         noise = np.column_stack([unit_noise(data, "ma", len(signal), fs, rng) for _ in signal.T])
-        beats = gpuecg.score_record(signal, fs=fs, symbols=False, backend="cpu").beats
         noise *= [0.03 * r_height(lead, fs, beats.time_s.to_numpy()) for lead in signal.T]
         again = {
             "halves": (scored(signal[:half], fs, 0, True), scored(signal[half:], fs, 0, True)),

@@ -130,7 +130,7 @@ def _interpolate(
 ) -> None:
     """Each beat spills up to two vectors into the next one's place, which is written later."""
     for beat in range(len(origins)):
-        position = np.int64(np.rint(origins[beat] * _PHASES))
+        position = int(np.rint(origins[beat] * _PHASES))
         first, phase = position // _PHASES + 1 - _TAPS // 2, position % _PHASES
         source, needed = signal, lengths[beat] + _TAPS + 2 * LANES
         if lengths[beat] and not 0 <= first <= len(signal) - needed:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints
+from gpuecg.arrays import Floats, Ints, Mask
 from gpuecg.compute.backend import BeatSet
 from gpuecg.compute.path import align
 
@@ -27,13 +27,13 @@ def qrs_bounds(waves: BeatSet, beats: Ints, lead_in: int, fs: float) -> Ints:
     return np.array([lead_in - before, lead_in + after + 1])
 
 
-def _extent(steep: Ints, limits_s: tuple[float, float], fs: float) -> int:
+def _extent(steep: Mask, limits_s: tuple[float, float], fs: float) -> int:
     """How far the steep samples go on, through short lulls."""
     least, most = (round(limit_s * fs) for limit_s in limits_s)
     extent = least
     for step in np.flatnonzero(steep[:most]):
         if step - extent <= _LONGEST_LULL_S * fs:
-            extent = max(extent, step + 1)
+            extent = max(extent, int(step) + 1)
     return extent
 
 
