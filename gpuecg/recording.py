@@ -17,6 +17,9 @@ class Lead:
     length: int
     read: Callable[[int, int], Floats]
     is_ecg: bool = False  # whatever its name, because its format holds nothing else
+    # The mV in one unit of what `read` gives, if the file says. `units` cannot tell: EDF is read as
+    # counts, and wfdb calls an uncalibrated signal mV. The samples' zero is arbitrary.
+    mv_per_unit: float | None = None
 
     @property
     def duration_s(self) -> float:

@@ -20,6 +20,7 @@ def ishne_header(mark, fs, leads, stated, variable=b"notes"):
     head[28 : 28 + len(NAME)] = NAME.encode()
     struct.pack_into("<3h", head, 132, 7, 3, int(BORN))
     struct.pack_into("<13h", head, 156, leads, *[6, 11, 1][:leads], *[-9] * (12 - leads))
+    struct.pack_into("<12h", head, 206, *[1000] * leads, *[-9] * (12 - leads))  # nV a count
     struct.pack_into("<h", head, 272, fs)
     struct.pack_into("<H", head, 8, binascii.crc_hqx(head[10:] + variable, 0xFFFF))
     return bytes(head) + variable

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -17,6 +18,7 @@ from gpuecg.recording import Lead
 Read = Callable[[int, int], Floats]
 
 _CACHED_BYTES = 1 << 19
+_MV_IN = {"": 1e3, "m|milli": 1.0, "[u\u00b5\u03bc]|micro": 1e-3, "n|nano": 1e-6}
 
 
 @contextmanager
@@ -76,6 +78,14 @@ def first_bytes(path: Path, count: int) -> bytes:
 def exists(path: Path) -> bool:
     """A broken link counts, so that it fails with its reason and is not passed over."""
     return os.path.lexists(path)
+
+
+def millivolts_in(units: str, amount: float = 1) -> float | None:
+    """None unless `amount` of `units` is a voltage above zero."""
+    for prefix, millivolts in _MV_IN.items():
+        if re.fullmatch(f"({prefix})v(olts?)?", units.strip().lower()) and 0 < amount < math.inf:
+            return amount * millivolts
+    return None
 
 
 def cut_short(name: str, share: float) -> str:

@@ -15,7 +15,15 @@ import numpy as np
 from gpuecg.arrays import Floats
 from gpuecg.errors import RecordError
 from gpuecg.io import limits
-from gpuecg.io.reading import by_frames, cut_short, read_bytes, reading, size_of, with_gaps
+from gpuecg.io.reading import (
+    by_frames,
+    cut_short,
+    millivolts_in,
+    read_bytes,
+    reading,
+    size_of,
+    with_gaps,
+)
 from gpuecg.recording import Lead, Recording
 
 EDF_MARK, BDF_MARK = b"0       ", b"\xffBIOSEMI"
@@ -108,7 +116,18 @@ def _lead(layout: _Layout, channel: int, signal: Any) -> Lead:
         fs=signal.sampling_frequency,
         length=each * layout.records,
         read=by_frames(read, each, layout.ends[-1]),
+        mv_per_unit=_mv_per_count(signal),
     )
+
+
+def _mv_per_count(signal: Any) -> float | None:
+    try:
+        step = (signal.physical_max - signal.physical_min) / (
+            signal.digital_max - signal.digital_min
+        )
+    except (ValueError, ZeroDivisionError):
+        return None
+    return millivolts_in(signal.physical_dimension, abs(step))
 
 
 def _onsets(layout: _Layout, channel: int) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 from gpuecg.arrays import Floats
 from gpuecg.errors import RecordError
 from gpuecg.io import limits
-from gpuecg.io.reading import cut_short, read_bytes, read_int16, reading, size_of
+from gpuecg.io.reading import cut_short, millivolts_in, read_bytes, read_int16, reading, size_of
 from gpuecg.recording import Annotations, Lead, Recording
 
 SIGNAL_MARK, BEATS_MARK = b"ISHNE1.0", b"ANN  1.0"
@@ -39,6 +39,7 @@ def open_ishne(path: Path) -> Recording:
         head, fs = _fixed_header(path, SIGNAL_MARK)
         checksum, _, stated, _, offset = struct.unpack_from("<H4i", head, 8)
         count, *codes = struct.unpack_from("<13h", head, 156)
+        nanovolts = struct.unpack_from("<12h", head, 206)
         if not 1 <= count <= len(codes):
             raise ValueError(f"it claims {count} leads")
         if not _FIXED_BYTES <= offset <= min(size_of(path), limits.MOST_HEADER_BYTES):
@@ -57,7 +58,15 @@ def open_ishne(path: Path) -> Recording:
     names = [_NAME_OF_CODE.get(code, "ECG") for code in codes[:count]]
     names = [f"{name}{k + 1}" if name == "ECG" else name for k, name in enumerate(names)]
     leads = tuple(
-        Lead(name, "counts", fs, length, partial(read, k), is_ecg=True)
+        Lead(
+            name,
+            "counts",
+            fs,
+            length,
+            partial(read, k),
+            is_ecg=True,
+            mv_per_unit=millivolts_in("nV", nanovolts[k]),
+        )
         for k, name in enumerate(names)
     )
     return Recording(leads, tuple(warnings))

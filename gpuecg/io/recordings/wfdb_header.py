@@ -12,10 +12,12 @@ import wfdb
 
 from gpuecg.errors import RecordError
 from gpuecg.io import limits
-from gpuecg.io.reading import exists, first_bytes, read_bytes, reading, size_of
+from gpuecg.io.encoding import decode
+from gpuecg.io.reading import exists, first_bytes, millivolts_in, read_bytes, reading, size_of
 
 ABSENT = "~"  # WFDB's name for a gap, and for the file of a signal that has none
 _ONSET = re.compile(rb"# *vfon: *(\d{1,4}):(\d\d):(\d\d(?:\.\d+)?)")
+_GAIN = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)(?:\(-?\d+\))?(?:/(.+))?")
 _LONGEST_LINE = 1000
 _FIELDS_BEFORE_TIME = 4
 
@@ -30,9 +32,10 @@ def header_of(path: Path) -> Path | None:
     return None
 
 
-def _lines(data: bytes) -> list[str]:
+def _lines(data: bytes, ascii_only: bool = True) -> list[str]:
     """Without the comments, which is where names and birth dates are kept."""
-    lines = map(str.strip, data.decode("ascii", "ignore").splitlines())
+    text = data.decode("ascii", "ignore") if ascii_only else decode(data)
+    lines = map(str.strip, text.splitlines())
     return [line for line in lines if line and line[0] != "#"]
 
 
@@ -64,6 +67,17 @@ def fibrillation_onset_s(path: Path) -> float | None:
     """The one comment that is read: `#vfon: H:MM:SS`, from the start of the record."""
     found = _ONSET.search(first_bytes(path, limits.MOST_HEADER_BYTES))
     return found and 3600 * int(found[1]) + 60 * int(found[2]) + float(found[3])
+
+
+def mv_per_unit(path: Path, channel: int) -> float | None:
+    """None for a signal with no gain, or a gain of 0, which WFDB defines as uncalibrated.
+
+    wfdb cannot say: it makes up a gain of 200 a mV for those, and it reads a micro sign as nothing.
+    """
+    signals = _lines(first_bytes(path, limits.MOST_HEADER_BYTES), ascii_only=False)[1:]
+    fields = signals[channel].split() if channel < len(signals) else []
+    gain = _GAIN.fullmatch(fields[2]) if len(fields) > 2 else None
+    return millivolts_in(gain[2] or "mV") if gain and float(gain[1]) else None
 
 
 def record_name(header: Path) -> str:

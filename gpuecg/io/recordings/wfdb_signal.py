@@ -14,7 +14,7 @@ from gpuecg.arrays import Floats
 from gpuecg.errors import RecordError
 from gpuecg.io.limits import check_gaps
 from gpuecg.io.reading import Read, by_frames, cut_short, read_int16, reading, size_of
-from gpuecg.io.recordings.wfdb_header import ABSENT, read_header, record_name, tidied
+from gpuecg.io.recordings.wfdb_header import ABSENT, mv_per_unit, read_header, record_name, tidied
 from gpuecg.recording import Lead, Recording
 
 _BITS_EACH = {
@@ -75,11 +75,17 @@ def open_wfdb(path: Path) -> Recording:
             read = by_frames(partial(_read, pieces, each), each, 2 * sum(layout.samps_per_frame))
             name, units = (name or "").strip() or f"signal {index}", layout.units[index] or ""
             if pieces:
-                leads.append(Lead(name, units, float(header.fs * each), frames * each, read))
+                fs, scale = float(header.fs * each), _shared_scale(pieces)
+                leads.append(Lead(name, units, fs, frames * each, read, mv_per_unit=scale))
         if not leads:
             raise RecordError("None of its signals has samples. Use a record with an ECG.")
         check_gaps(recorded / header.fs, leads[0].duration_s)
     return Recording(tuple(leads), tuple(cut_short(*short) for short in warnings.items()))
+
+
+def _shared_scale(pieces: list[_Piece]) -> float | None:
+    scales = {mv_per_unit(*signal) for signal in {(piece.path, piece.channel) for piece in pieces}}
+    return scales.pop() if len(scales) == 1 else None
 
 
 def _segments(path: Path, header: Any) -> Iterator[tuple[Path, int]]:

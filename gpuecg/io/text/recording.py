@@ -8,7 +8,7 @@ import numpy as np
 
 from gpuecg.arrays import Floats
 from gpuecg.errors import RecordError
-from gpuecg.io.reading import reading, with_gaps
+from gpuecg.io.reading import millivolts_in, reading, with_gaps
 from gpuecg.io.text.beat_lists import read_beat_list
 from gpuecg.io.text.clock import Clock, is_clock, read_clock, sampling_of
 from gpuecg.io.text.series_file import Series, SeriesFile, sniff
@@ -73,7 +73,14 @@ def _open_signal(
 
     length = len(samples(values[0].index) if clock is None else clock.steps) + (clock is not None)
     leads = [
-        Lead(c.name or f"column {c.index + 1}", c.units, fs, length, partial(read, c.index))
+        Lead(
+            c.name or f"column {c.index + 1}",
+            c.units,
+            fs,
+            length,
+            partial(read, c.index),
+            mv_per_unit=millivolts_in(c.units),
+        )
         for c in values
     ]
     if clock is not None:
