@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from gpuecg.arrays import Floats, Ints
 from gpuecg.compute.backend import BeatSet
+from gpuecg.pages import formats
 from gpuecg.settings import Settings
 from gpuecg.symbols.prototypes import make_prototype
 from gpuecg.symbols.sequence import SymbolSequence
@@ -24,6 +25,8 @@ _PROTOTYPE_BEATS = 64
 _MAP_BEATS, _MAP_BEATS_A_SYMBOL = 3000, 30
 _MAP_SPAN_S = 0.65  # from a beat's start
 _TIMES_A_PATTERN = 200
+_BELIEVABLE_QRS_MV = (0.01, 50)  # beyond these, the file's unit or gain is wrong
+_WINDOW_COLUMNS = ["start_s", "mv", "mv_shuffled", "mv_aligned", "md_noise"]
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class Signals:
     clean: Floats  # as it was compared, in units of the mean R
     fs: float
     start_s: float
+    mv_per_unit: float | None  # of `raw`
 
 
 def gather(
@@ -49,10 +53,12 @@ def gather(
             "usable": _packed(beats["usable"].to_numpy("u1")),
             "af": _packed((2 * beats["af"] + beats["irregular"]).to_numpy("u1", na_value=0)),
             "md": _packed(beats["md"].to_numpy("<f4")),
+            "mdAligned": _packed(beats["md_aligned"].to_numpy("<f4")),
             "symbol": _packed(beats["symbol"].to_numpy("<i2", na_value=-1)),
         },
-        "mv": _rows(
-            windows[["start_s", "mv"]].assign(end_s=windows["start_s"] + settings.window_s)
+        "windows": _rows(
+            windows[_WINDOW_COLUMNS].assign(end_s=windows["start_s"] + settings.window_s),
+            decimals=9,
         ),
         "longestBeat": settings.max_beat_s / settings.heart_speed,
         "trace": None,
@@ -83,8 +89,8 @@ def gather(
     return data
 
 
-def _rows(table: pd.DataFrame) -> Any:
-    return json.loads(table.to_json(orient="records", double_precision=4))
+def _rows(table: pd.DataFrame, decimals: int = 4) -> Any:
+    return json.loads(table.to_json(orient="records", double_precision=decimals))
 
 
 def _packed(values: NDArray[Any]) -> str:
@@ -102,7 +108,8 @@ def _trace(signals: Signals, peak: Ints, usable: NDArray[np.bool_]) -> dict[str,
     raw_r, clean_r = (
         np.median(np.ptp(x.take(around, mode="clip"), axis=1)) for x in (signals.raw, signals.clean)
     )
-    raw = signals.raw[first:stop] * np.float32(clean_r / raw_r if raw_r else 1)
+    gain = float(clean_r / raw_r) if raw_r and clean_r else 1.0
+    raw = signals.raw[first:stop] * np.float32(gain)
     return {
         "fs": signals.fs,
         "start": signals.start_s + first / signals.fs,
@@ -110,7 +117,19 @@ def _trace(signals: Signals, peak: Ints, usable: NDArray[np.bool_]) -> dict[str,
         "chunk": _CHUNK,
         "raw": _chunks(raw, signals.fs),
         "clean": _chunks(signals.clean[first:stop], signals.fs),
+        **_voltage_scale(signals.mv_per_unit, float(raw_r), gain),
     }
+
+
+def _voltage_scale(mv_per_unit: float | None, qrs: float, gain: float) -> dict[str, Any]:
+    """The mV in one unit of the page's raw trace, which is the file's times `gain`; or why none."""
+    if mv_per_unit is None:
+        return {"millivolts": None, "whyNoScale": "the file gives no calibration in volts"}
+    qrs_mv = qrs * mv_per_unit
+    if not _BELIEVABLE_QRS_MV[0] <= qrs_mv <= _BELIEVABLE_QRS_MV[1]:
+        why = f"the file's calibration would make the QRS {formats.figure(qrs_mv)} mV"
+        return {"millivolts": None, "whyNoScale": why}
+    return {"millivolts": mv_per_unit / gain, "whyNoScale": None}
 
 
 def _chunks(samples: Floats, fs: float) -> dict[str, Any]:

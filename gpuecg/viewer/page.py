@@ -2,10 +2,8 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from gpuecg.aliases import PathLike
 from gpuecg.beats.leads import beats_of_best_lead
@@ -17,13 +15,12 @@ from gpuecg.errors import GpuecgError
 from gpuecg.io.formats import main_file, naming, open_recording
 from gpuecg.io.manifest import Listed
 from gpuecg.io.writing import write_whole
-from gpuecg.markers.columns import VALUE_COLUMNS
-from gpuecg.pages import formats
 from gpuecg.pages.folder import is_synthetic
 from gpuecg.pages.rendering import render
 from gpuecg.record import select_hours
 from gpuecg.version import __version__
 from gpuecg.viewer.data import Signals, gather
+from gpuecg.viewer.header import score_groups
 
 _SIGNATURE = b"Made by gpuecg"
 
@@ -89,7 +86,7 @@ def view_record(
         "viewer.html",
         record=entry.record,
         row=entry.row,
-        markers=_shown_markers(entry.row),
+        groups=score_groups(entry.row),
         data=data,
         synthetic=is_synthetic(run.path),
     )
@@ -103,10 +100,6 @@ def _check_is_ours(path: Path) -> None:
             raise GpuecgError(f"{path} is there already, and is not gpuecg's. Choose another name.")
     except OSError as error:
         raise GpuecgError(f"{path} cannot be used ({error.strerror}). Choose another.") from error
-
-
-def _shown_markers(row: dict[str, Any]) -> dict[str, str]:
-    return {name: formats.figure(row[name]) for name in VALUE_COLUMNS if pd.notna(row.get(name))}
 
 
 def _read_signals(run: Run, entry: Entry, moved_to: PathLike | None) -> Signals:
@@ -128,4 +121,5 @@ def _read_signals(run: Run, entry: Entry, moved_to: PathLike | None) -> Signals:
         lead, beats = beats_of_best_lead(part.leads, choice, part.beats, run.settings)
         speed = run.settings.heart_speed
         raw = read_trace(replace(lead, fs=lead.fs / speed), run.settings).samples
-    return Signals(raw, beats.waves.samples, run.settings.morphology_hz * speed, start_s)
+    fs = run.settings.morphology_hz * speed
+    return Signals(raw, beats.waves.samples, fs, start_s, lead.mv_per_unit)

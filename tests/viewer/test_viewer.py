@@ -1,4 +1,6 @@
 import base64
+import io
+import json
 import re
 import shutil
 import zlib
@@ -6,13 +8,20 @@ import zlib
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.image import imread
 from playwright.sync_api import expect
 
 from gpuecg import GpuecgError, Settings, score_cohort, view_record
 from gpuecg.demo.ecg import Heart, synthesize
 from gpuecg.demo.trial import write_record
+from gpuecg.markers.columns import ALIGNED_COLUMNS, CONTROL_COLUMNS, MD_SHARE_COLUMNS, VALUE_COLUMNS
+from gpuecg.markers.descriptions import GROUPS
 from gpuecg.viewer import data as viewer_data
 from tests.beats.test_fibrillation import with_fibrillation
+from tests.released.test_run_folders import FORMAT_1
+
+UNVALIDATED = (*ALIGNED_COLUMNS, *MD_SHARE_COLUMNS, *CONTROL_COLUMNS)
+WARM = [213, 94, 0]
 
 
 @pytest.fixture
@@ -137,6 +146,62 @@ def test_an_episode_of_fibrillation_has_a_track_that_leads_to_it(tmp_path, view)
     x = 112 + (frame["width"] - 112) * np.median(made.time_s[made.label == "f"]) / made.time_s[-1]
     y = frame["height"] - 16 - 3 * 18 + 5  # the third track from the bottom
     colour = f"[...timeline.getContext('2d').getImageData({x}, {y}, 1, 1).data]"
-    assert page.evaluate(colour)[:3] == [213, 94, 0]
+    assert page.evaluate(colour)[:3] == WARM
     timeline.click(position={"x": x, "y": 20})
     expect(page.locator("#beat")).to_contain_text("in atrial fibrillation")
+
+
+def test_every_value_column_is_described_once_and_the_unvalidated_say_so():
+    described = [column for group in GROUPS for column in group.columns]
+    assert sorted(described) == sorted(VALUE_COLUMNS)
+    flagged = {column for group in GROUPS if group.caveat for column in group.columns}
+    assert flagged == set(UNVALIDATED)
+    assert [set(g.columns) for g in GROUPS if g.title == "Controls"] == [set(CONTROL_COLUMNS)]
+
+
+def rows_in_colour(page, share, colour):
+    """The timeline's rows of pixels that have the colour, this far along its time axis."""
+    png = base64.b64decode(picture(page, "timeline").split(",")[1])
+    pixels = np.round(255 * imread(io.BytesIO(png)))
+    column = pixels[:, round(112 + share * (pixels.shape[1] - 112)), :3]
+    return np.flatnonzero((column == colour).all(axis=1))
+
+
+def test_the_page_shows_the_scores_and_each_windows_noise_floor(tmp_path, view):
+    signal = synthesize(Heart(ventricular_share=0), 600, 250, 0).signal.copy()
+    late = signal[300 * 250 :]
+    late += np.random.default_rng(0).normal(0, 0.04, late.shape)
+    write_record(tmp_path / "r", signal, 250)
+    run = score_cohort(tmp_path / "r", tmp_path / "run", symbols=False)
+    page, scores = view(run, "r"), run.scores.iloc[0]
+    for column, times, unit in [
+        ("md_noise", 1, "R²"),
+        ("sdnn", 1, "ms"),
+        ("md_share_qrs", 100, "%"),
+    ]:
+        value, shown_unit = page.locator(f"tr[title={column}] td").all_inner_texts()
+        assert (float(value), shown_unit) == (pytest.approx(times * scores[column], 0.005), unit)
+    assert "Controls\nnot validated against outcomes" in page.inner_text("#scores")
+    assert "sampled at 250 Hz" in page.inner_text(".facts")
+    aligned = run.beats("r").md_aligned.dropna().iloc[0]
+    assert f"aligned {float(f'{aligned:.3g}')}" in page.inner_text("#beat")
+    quiet, noisy = (rows_in_colour(page, share, WARM)[0] for share in (0.25, 0.75))
+    assert noisy < quiet - 5  # higher on the page
+
+
+def test_a_record_scored_without_aligned_beats_says_so(make_record, tmp_path, view):
+    run = score_cohort(make_record(tmp_path / "in/r"), tmp_path / "run", symbols=False)
+    assert "score it again" not in view_record(run, "r").read_text()
+    home, released = run.path / "records/r", FORMAT_1 / "records/a"
+    for table in ("beats.parquet", "windows.parquet"):
+        pd.read_parquet(home / table)[pd.read_parquet(released / table).columns].to_parquet(
+            home / table
+        )
+    entry, old = (json.loads((folder / "record.json").read_text()) for folder in (home, released))
+    entry["row"] = {name: entry["row"][name] for name in old["row"]}
+    (home / "record.json").write_text(json.dumps(entry))
+    page = view(run, "r")
+    assert "without aligned beats or a noise floor: score it again" in page.inner_text("#scores")
+    assert page.locator("tr[title=mv]").count() == 1
+    assert page.locator("tr[title=md_noise], tr[title=mv_aligned]").count() == 0
+    assert len(rows_in_colour(page, 0.5, WARM)) == 0

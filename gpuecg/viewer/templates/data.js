@@ -19,6 +19,7 @@ const beats = {
   usable: await unpack(data.beats.usable, Uint8Array),
   af: await unpack(data.beats.af, Uint8Array), // 2 in an episode, 1 in another irregular run
   md: await unpack(data.beats.md, Float32Array),
+  mdAligned: await unpack(data.beats.mdAligned, Float32Array),
   symbol: await unpack(data.beats.symbol, Int16Array),
 };
 const lastBeat = beats.time.length - 1;

@@ -25,7 +25,7 @@ function clock(seconds, digits = 0) {
   return `${Math.floor(time / 3600)}:${two(Math.floor(time / 60) % 60)}:${rest < 10 ? "0" : ""}${rest.toFixed(digits)}`;
 }
 
-const short = value => String(Number(value.toPrecision(3)));
+const short = (value, digits = 3) => String(Number(value.toPrecision(digits)));
 
 // A cleared context, in CSS pixels.
 function blank(canvas) {

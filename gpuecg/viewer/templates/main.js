@@ -55,7 +55,7 @@ byId("timeline").addEventListener("wheel", event => {
 }, {passive: false});
 
 byId("trace").onclick = event => {
-  const time = scale([0, event.target.clientWidth], ...traceSpan())(event.offsetX);
+  const time = scale([GUTTER, event.target.clientWidth], ...traceSpan())(event.offsetX);
   choose(Math.max(firstBeatFrom(time + leadIn) - 1, 0), event.shiftKey, state.centre);
 };
 if (data.trace) byId("cleaned").onchange = drawTrace;

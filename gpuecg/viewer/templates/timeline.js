@@ -46,11 +46,12 @@ function dotsTrack(name, values, range, bend = value => value) {
     }
     pen.globalAlpha = 1;
   };
-  return {name, height: 56, range, draw};
+  return {name, height: 56, range, bend, draw};
 }
 
-function stepsTrack(name, rows, valueOf) {
-  const range = [0, Math.max(limits(rows.map(row => valueOf(row) ?? NaN))[1], 1)];
+const fromZero = values => [0, Math.max(limits(values.map(value => value ?? NaN))[1], 1)];
+
+function stepsTrack(name, rows, valueOf, range = fromZero(rows.map(valueOf))) {
   const draw = ({pen, xOf}, top, height) => {
     for (const row of rows) {
       const size = height * valueOf(row) / range[1], x = Math.round(xOf(row.start_s));
@@ -58,6 +59,19 @@ function stepsTrack(name, rows, valueOf) {
     }
   };
   return {name, height: 36, range, draw};
+}
+
+// The track with a line across each window, at the level of the control in `column`.
+function withControl(track, legend, column) {
+  const rows = data.windows.filter(row => row[column] !== null), {range, bend = value => value} = track;
+  const draw = (view, top, height) => {
+    track.draw(view, top, height);
+    const {pen, xOf} = view, yOf = scale(range.map(bend), top + height - 1, top + 1);
+    for (const row of rows) {
+      box(pen, WARM, xOf(row.start_s), yOf(bend(clamp(row[column], ...range))) - 1, xOf(row.end_s) - xOf(row.start_s), 2);
+    }
+  };
+  return rows.length ? {...track, legend, draw} : track;
 }
 
 function spansTrack(name, rows, colourOfRow) {
@@ -88,14 +102,24 @@ function entropyOf(row) {
   return [...counts.values()].reduce((bits, count) => bits + count / row.beats * Math.log2(row.beats / count), 0);
 }
 
-const mdRange = limits(beats.md.filter(md => md > 0), 0.001);
+// Published and aligned values share their scales, so that they can be compared by eye.
+const positive = values => values.filter(value => value > 0);
+const hasAligned = beats.mdAligned.some(md => md >= 0);
+const mdLimits = [beats.md, beats.mdAligned, data.windows.map(row => row.md_noise)]
+  .map(positive).filter(values => values.length).flatMap(values => limits(values, 0.001));
+const mdRange = mdLimits.length ? [Math.min(...mdLimits), Math.max(...mdLimits)] : [0.001, 1];
+const mvRange = fromZero(data.windows.flatMap(row => [row.mv, row.mv_aligned, row.mv_shuffled]));
+const mdTrack = (name, values) => dotsTrack(name, values, mdRange, Math.log);
+const mvTrack = (name, column) => stepsTrack(name, data.windows, row => row[column], mvRange);
 const tracks = [
   {name: data.symbols ? "Symbols" : "Labels", height: 44, draw: bandTrack},
   {name: "Their shares", height: 44, draw: sharesTrack},
-  dotsTrack("Heart rate", heartRate, limits(heartRate, 0.001)),
-  data.trace && dotsTrack("MD (log)", beats.md, [mdRange[0] || 0.001, mdRange[1]], Math.log),
-  data.trace && stepsTrack("MV", data.mv, row => row.mv),
-  data.symbols && stepsTrack("Entropy", data.symbols.entropy, entropyOf),
+  dotsTrack("Heart rate, /min", heartRate, limits(heartRate, 0.001)),
+  data.trace && mdTrack("MD, R² (log)", beats.md),
+  hasAligned && withControl(mdTrack("Aligned MD", beats.mdAligned), "noise floor", "md_noise"),
+  data.trace && withControl(mvTrack("MV", "mv"), "shuffled", "mv_shuffled"),
+  hasAligned && mvTrack("Aligned MV", "mv_aligned"),
+  data.symbols && stepsTrack("Entropy, bits", data.symbols.entropy, entropyOf),
   data.symbols && spansTrack("High, low entropy", data.symbols.episodes, row => row.kind === "high" ? WARM : BLUE),
   data.symbols && spansTrack("Rhythms", data.symbols.rhythms, row => [WARM, "#009e73"][row.period - 2] ?? "#7b3294"),
   spansTrack("Fibrillation", spansWhere(beat => beats.af[beat] === 2), () => WARM),
@@ -122,9 +146,10 @@ function drawTimeline(dragged) {
   box(pen, "black", xOf(state.centre) - 0.5, 0, 1.5, trackTop);
   if (dragged) box(pen, "#0072b233", dragged[0], 0, dragged[1] - dragged[0], trackTop);
   pen.clearRect(0, 0, MARGIN, trackTop);
-  for (const {name, top, height, range} of tracks) {
-    write(pen, name, 0, top + height / 2 + 4, "left", INK);
-    if (range) range.forEach((limit, k) => write(pen, short(limit), MARGIN - 4, k ? top + 8 : top + height, "right"));
+  for (const {name, legend, top, height, range} of tracks) {
+    write(pen, name, 0, top + height / 2 + (legend ? -2 : 4), "left", INK);
+    if (legend) write(pen, `— ${legend}`, 0, top + height / 2 + 10, "left", WARM);
+    if (range) range.forEach((limit, k) => write(pen, short(limit, limit < 1 ? 2 : 3), MARGIN - 4, k ? top + 8 : top + height, "right"));
   }
   const steps = [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 86400, 604800];
   const step = steps.find(size => xOf(from + size) - MARGIN > 70) ?? steps.at(-1);
