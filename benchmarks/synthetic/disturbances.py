@@ -24,7 +24,7 @@ def r_height(lead: Floats, fs: float, time_s: Floats) -> float:
 def fixed_beat(lead: Floats, fs: float, time_s: Floats, rng: np.random.Generator) -> Floats:
     """The lead's median beat at each of its R times, moved at random within their sample."""
     fine, fine_fs = signal.resample_poly(_levelled(lead, fs), _FINER, 1), fs * _FINER
-    rr_s = np.median(np.diff(time_s))
+    rr_s = float(np.median(np.diff(time_s)))
     around = np.arange(-min(0.25, 0.35 * rr_s) * fine_fs, min(0.55, 0.65 * rr_s) * fine_fs)
     places = (np.round(time_s * fine_fs)[:, None] + np.round(around)).astype(int)
     beat = np.median(fine.take(places[:300], mode="clip"), axis=0)
