@@ -9,3 +9,8 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 Labels = NDArray[np.str_]
+
+
+def clip(values: Floats, low: float, high: float) -> Floats:
+    """`numpy.clip`, without the checks that take most of its time on a short array."""
+    return np.minimum(np.maximum(values, low), high)

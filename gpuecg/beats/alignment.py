@@ -12,7 +12,7 @@ from gpuecg.arrays import Floats, Ints, Mask
 from gpuecg.beats.segment import lead_in_samples
 from gpuecg.compute.backend import BeatSet
 from gpuecg.compute.jit import kernel
-from gpuecg.compute.simd import LANES, load, splat, store
+from gpuecg.compute.simd import LANES, load, multiply_add, splat, store
 from gpuecg.settings import Settings
 
 _MATCH_S = 0.13  # of the QRS that is compared
@@ -113,7 +113,7 @@ def _best_step(signal: Floats, first: int, copies: Floats, scores: Floats) -> fl
         total = splat(0)
         for place in range(len(copies) // count):
             sample = splat(signal[np.uint64(first + place)])
-            total = total + sample * load(copies, place * count + step)
+            total = multiply_add(sample, load(copies, place * count + step), total)
         store(scores, step, total)
     best, top = 1, scores[1]
     for step in range(2, count - 1):
@@ -142,7 +142,7 @@ def _interpolate(
             a = b = splat(0)
             for k in range(_TAPS):
                 tap = splat(delays[phase, k])
-                a = a + tap * load(source, first + at + k)
-                b = b + tap * load(source, first + at + k + LANES)
+                a = multiply_add(tap, load(source, first + at + k), a)
+                b = multiply_add(tap, load(source, first + at + k + LANES), b)
             store(out, starts[beat] + at, a)
             store(out, starts[beat] + at + LANES, b)

@@ -20,9 +20,8 @@ class Candidates:
     strength: Floats  # a row a lead: of its own detection there, or 0
 
     def __getitem__(self, part: slice | Ints | Mask) -> "Candidates":
-        return Candidates(
-            self.index[part], self.agreed[part], self.seen[:, part], self.strength[:, part]
-        )
+        seen = np.ascontiguousarray(self.seen[:, part])
+        return Candidates(self.index[part], self.agreed[part], seen, self.strength[:, part])
 
 
 def gather_candidates(qrs: Qrs, views: Sequence[View]) -> Candidates:

@@ -39,8 +39,8 @@ _PAUSE_FLOOR, _LEAST_USUAL, _MOST_NOISE = 0.3, 0.25, 0.3
 _SEARCH_BACK_INTERVALS, _SEARCH_BACK_SHARE = 1.5, 0.4
 # A T wave is lower or blunter than these shares of its beat, whose height counts up to a limit.
 _T_HEIGHT, _T_SHARPNESS, _MOST_BEFORE_T = 0.5, 0.3, 1.5
-# For each set of lanes, as bits: its lanes from the lowest, and how many there are.
-_BITS = np.arange(1 << LANES)[:, None] >> np.arange(LANES) & 1
+# For each set of eight lanes, as bits: its lanes from the lowest, and how many there are.
+_BITS = np.arange(256)[:, None] >> np.arange(LANES) & 1
 _SET_LANES = np.argsort(1 - _BITS, kind="stable").astype(np.float32).ravel()
 _SET_COUNTS = _BITS.sum(axis=1)
 
@@ -152,9 +152,11 @@ def _find_peaks(feature: Floats, reach: int, peaks: Ints) -> int:
         for at in range(0, length - LANES + 1, LANES):
             here = load(feature, start + at)
             rising = lanes_less(load(feature, start + at - 1), here)
-            tops = np.uint64(rising & ~lanes_less(here, load(feature, start + at + 1)))
-            store(maxima, found, splat(at) + load(_SET_LANES, tops * np.uint64(LANES)))
-            found += _SET_COUNTS[tops]
+            tops = rising & ~lanes_less(here, load(feature, start + at + 1))
+            for lane in range(0, LANES, 8):
+                byte = np.uint64(tops >> lane & 255)
+                store(maxima, found, splat(at + lane) + load(_SET_LANES, byte * np.uint64(LANES)))
+                found += _SET_COUNTS[byte]
         for i in range(start + length // LANES * LANES, start + length):
             maxima[found] = i - start
             found += feature[i - 1] < feature[i] >= feature[i + 1]

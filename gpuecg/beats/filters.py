@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from gpuecg.arrays import Floats
 from gpuecg.compute.jit import kernel
-from gpuecg.compute.simd import LANES, load, maximum, splat, store
+from gpuecg.compute.simd import LANES, load, maximum, multiply_add, splat, store
 
 _BLOCK = 1 << 15  # samples whose temporaries stay in the L2 cache
 _STRIDE = 4 * LANES
@@ -35,10 +35,10 @@ def _fir(signal: Floats, taps: Floats, spacing: int, out: Floats) -> None:
         a = b = c = d = splat(0)
         for k in range(len(taps)):
             tap, source = splat(taps[k]), at + k * spacing
-            a = a + tap * load(signal, source)
-            b = b + tap * load(signal, source + LANES)
-            c = c + tap * load(signal, source + 2 * LANES)
-            d = d + tap * load(signal, source + 3 * LANES)
+            a = multiply_add(tap, load(signal, source), a)
+            b = multiply_add(tap, load(signal, source + LANES), b)
+            c = multiply_add(tap, load(signal, source + 2 * LANES), c)
+            d = multiply_add(tap, load(signal, source + 3 * LANES), d)
         store(out, at, a)
         store(out, at + LANES, b)
         store(out, at + 2 * LANES, c)

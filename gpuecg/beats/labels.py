@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from gpuecg.arrays import Floats, Ints, Labels, Mask
 from gpuecg.beats import comparison
 from gpuecg.beats.candidates import Candidates
+from gpuecg.beats.label_features import best_lead, mix_leads
 from gpuecg.beats.rounds import CLASSES, Block, N, V, X, blocks, first_round, second_round
 from gpuecg.beats.running import running_mean
 from gpuecg.beats.views import View
@@ -55,26 +56,23 @@ def _label_block(block: Block) -> dict[str, NDArray[Any]]:
     second = network("labels_second").probabilities(again.features)
     found = block.candidates[again.kept]
 
-    def in_each_lead(name: str) -> Floats:
-        return np.array([lead[name] for lead in again.leads])
-
     # A beat with the usual QRS in every lead is conducted, whatever else is odd about it.
-    unlike = np.where(found.seen, in_each_lead("unlike"), -np.inf).max(axis=0)
+    unlike = np.where(found.seen, again.leads["unlike"], -np.inf).max(axis=0)
     second[V, unlike < np.log(_SAME_QRS)] = 0
     kind = (second * _WEIGHTS).argmax(axis=0)
 
-    clearest = np.where(found.seen, in_each_lead("p_usual"), -np.inf).argmax(axis=0)
-    beats = np.arange(len(kind))
-    least_noise = np.where(found.seen, in_each_lead("noise"), np.inf).min(axis=0)
+    clearest = best_lead(again.leads["p_usual"], found.seen)
+    atrial = mix_leads(np.array([again.leads[name] for name in _ATRIAL]), clearest)
+    least_noise = np.where(found.seen, again.leads["noise"], np.inf).min(axis=0)
     artefacts = running_mean(first[X].astype(float), _ARTEFACT_BEATS)[again.kept]
     peak = block.start + block.shapes[0].peak[again.kept]
     columns = {
         "index": found.index,
         "class": kind,
         "peak": np.where(found.seen[0], peak, found.index),
-        "noise": comparison.noise_before_qrs(again.leads[0], kind != N),
+        "noise": comparison.noise_before_qrs(again.leads, kind != N),
         "legible": (least_noise < np.log(_MOST_UNLIKENESS)) & (artefacts < _MOST_ARTEFACTS),
-        **{name: in_each_lead(name)[clearest, beats] for name in _ATRIAL},
+        **dict(zip(_ATRIAL, atrial, strict=True)),
     }
     own = (kind != X) & (again.kept >= block.own.start) & (again.kept < block.own.stop)
     return {name: values[own] for name, values in columns.items()}

@@ -10,9 +10,20 @@ import numpy as np
 
 from gpuecg.arrays import Floats, Ints, Mask
 from gpuecg.beats import segment
+from gpuecg.beats.rhythm import on_both_sides
 from gpuecg.beats.running import likeliest_runs, running_means
-from gpuecg.beats.templates import fit_one, remove_level
-from gpuecg.compute.jit import summing_kernel
+from gpuecg.beats.templates import draw_towards, fit_one
+from gpuecg.compute.jit import kernel
+from gpuecg.compute.simd import (
+    LANES,
+    absolute,
+    add_lanes,
+    first_lanes,
+    load,
+    multiply_add,
+    splat,
+    splat_at,
+)
 from gpuecg.models.network import network
 
 FEWEST_DETECTIONS = 3
@@ -48,11 +59,11 @@ def presence_features(smooth: Floats, fs: float, index: Ints) -> dict[str, Float
     edges = np.round(np.array([_QRS_S, _T_WAVE_S, _END_S]) * fs).astype(np.int64)
     qrs_likeness, t_likeness = _best_matches(smooth, index, edges, round(_ROOM_S * fs))
     size, slope, bend, t_size, steep, between = (
-        np.log(values + 1e-30)
+        np.log(values + 1e-30).astype(np.float32)
         for values in _energies(smooth, index, edges, round(_STEEP_S * fs), round(_LONGEST_S * fs))
     )
     interval = np.log(np.minimum(np.diff(index) / fs, _LONGEST_S))
-    before, after = np.r_[interval[0], interval], np.r_[interval, interval[-1]]
+    before, after = on_both_sides(interval)
     own = {
         "qrs_unlikeness": np.log(1.01 - qrs_likeness),
         "t_likeness": t_likeness,
@@ -79,60 +90,66 @@ def _least_change(interval: Floats) -> Floats:
     )
 
 
-@summing_kernel
+@kernel
 def _best_matches(smooth: Floats, index: Ints, edges: Ints, room: int) -> Floats:
     """Each complex's likeness to the most alike of its neighbours, and that of their T waves."""
     best = np.zeros((2, len(index)))
     width, t_width = edges[1] - edges[0], edges[2] - edges[1]
-    qrs, t_wave = np.empty(width, np.float32), np.empty(t_width, np.float32)
-    last_start = len(smooth) - (edges[2] - edges[0]) - room
+    waves = np.empty(width + t_width + 2 * LANES, np.float32)
+    qrs, t_wave, trials, once = np.int64(0), width + LANES, 2 * room + 1, np.int64(1)
+    last_start = len(smooth) - (edges[2] - edges[0]) - room - LANES
     if last_start < room:
         return best
     for k in range(1, len(index)):
         start = min(max(index[k] + edges[0], room), last_start)
-        remove_level(smooth[start : start + width], qrs)
-        remove_level(smooth[start + width : start + width + t_width], t_wave)
+        draw_towards(waves, qrs, smooth, start, width, 1.0)
+        draw_towards(waves, t_wave, smooth, start + width, t_width, 1.0)
         for other in range(max(k - _NEIGHBOURS, 0), k):
             first = min(max(index[other] + edges[0], room), last_start) - room
-            _, likeness, shift = fit_one(smooth[first : first + width + 2 * room], qrs)
+            _, likeness, shift = fit_one(smooth, first, trials, waves, qrs, width)
             if likeness > min(best[0, k], best[0, other]):
-                later = first + shift + width
-                t_likeness = fit_one(smooth[later : later + t_width], t_wave)[1]
+                t_likeness = fit_one(smooth, first + shift + width, once, waves, t_wave, t_width)[1]
                 for one in (k, other):
                     if likeness > best[0, one]:
                         best[0, one], best[1, one] = min(likeness, 1.0), t_likeness
     return best
 
 
-@summing_kernel
+@kernel
 def _energies(smooth: Floats, index: Ints, edges: Ints, reach: int, longest: int) -> Floats:
     """Of each QRS, its slope, its bend and its T wave; then the steepness in it and after it."""
-    out = np.zeros((6, len(index)))
+    out, end, zero = np.zeros((6, len(index))), len(smooth) - LANES - 2, splat(0)
     for k, at in enumerate(index):
-        qrs = smooth[max(at + edges[0], 0) : at + edges[1]]
-        for i in range(len(qrs) - 2):
-            out[1, k] += (qrs[i + 1] - qrs[i]) ** 2
-            out[2, k] += (qrs[i + 2] - qrs[i + 1] - qrs[i + 1] + qrs[i]) ** 2
-        out[0, k], out[3, k] = _energy(qrs), _energy(smooth[at + edges[1] : at + edges[2]])
-        out[4, k] = _steepness(smooth[max(at - reach, 0) : at + reach + 1])
+        start, stop = max(at + edges[0], 0), min(at + edges[1], end)
+        slopes = bends = zero
+        for i in range(start, stop - 2, LANES):
+            a, b, c = load(smooth, i), load(smooth, i + 1), load(smooth, i + 2)
+            slope = first_lanes(stop - 2 - i, b - a, zero)
+            bend = first_lanes(stop - 2 - i, c - b - b + a, zero)
+            slopes, bends = multiply_add(slope, slope, slopes), multiply_add(bend, bend, bends)
+        out[0, k] = _energy(smooth, start, stop)
+        out[1, k], out[2, k] = add_lanes(slopes), add_lanes(bends)
+        out[3, k] = _energy(smooth, stop, min(at + edges[2], end))
+        out[4, k] = _steepness(smooth, max(at - reach, 0), min(at + reach + 1, end))
         one = min(k, len(index) - 2)
-        stop = min(index[one + 1] - reach, index[one] + longest)
-        out[5, k] = _steepness(smooth[index[one] + reach : max(stop, 0)])
+        stop = min(index[one + 1] - reach, index[one] + longest, end)
+        out[5, k] = _steepness(smooth, index[one] + reach, stop)
     return out
 
 
-@summing_kernel
-def _energy(wave: Floats) -> float:
-    total = square = 0.0
-    for i in range(len(wave)):
-        total += wave[i]
-        square += float(wave[i]) * wave[i]
-    return max(square - total * total / max(len(wave), 1), 0.0)
+@kernel
+def _energy(smooth: Floats, start: int, stop: int) -> float:
+    total = squares = splat(0)
+    for i in range(start, stop, LANES):
+        wave = first_lanes(stop - i, load(smooth, i) - splat_at(smooth, start), splat(0))
+        total, squares = total + wave, multiply_add(wave, wave, squares)
+    return max(add_lanes(squares) - np.float64(add_lanes(total)) ** 2 / max(stop - start, 1), 0.0)
 
 
-@summing_kernel
-def _steepness(wave: Floats) -> float:
-    total, later = np.float32(0), wave[1:]
-    for i in range(len(later)):
-        total += abs(later[i] - wave[i])
-    return float(total) / max(len(later), 1)
+@kernel
+def _steepness(smooth: Floats, start: int, stop: int) -> float:
+    total = splat(0)
+    for i in range(start, stop - 1, LANES):
+        step = absolute(load(smooth, i + 1) - load(smooth, i))
+        total = total + first_lanes(stop - 1 - i, step, splat(0))
+    return np.float64(add_lanes(total)) / max(stop - 1 - start, 1)

@@ -30,10 +30,15 @@ class Timing:
     late: Floats
 
 
+def on_both_sides(interval: Floats) -> tuple[Floats, Floats]:
+    """The interval before each beat and the one after. The first and last beats have theirs twice."""
+    padded = np.concatenate([interval[:1], interval, interval[-1:]])
+    return padded[:-1], padded[1:]
+
+
 def measure_timing(time_s: Floats) -> Timing:
     """There must be two beats or more."""
-    interval = np.diff(time_s)
-    before, after = np.r_[interval[0], interval], np.r_[interval, interval[-1]]
+    before, after = on_both_sides(np.diff(time_s))
     # The mean of the two is the sinus interval even in bigeminy.
     usual = running_median((before + after) / 2, USUAL_BEATS)
     return Timing(np.log(before / usual), np.log(after / usual))

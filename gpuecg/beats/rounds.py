@@ -11,12 +11,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints, Mask
+from gpuecg.arrays import Floats, Ints, Mask, clip
 from gpuecg.beats import comparison, rhythm
 from gpuecg.beats.candidates import Candidates
 from gpuecg.beats.label_features import around, lead_features, pooled, timing_features
 from gpuecg.beats.running import running_mean
-from gpuecg.beats.shapes import Shapes, group_mean, sort_shapes
+from gpuecg.beats.shapes import GROUP_FEATURES, Shapes, group_mean, sort_shapes
 from gpuecg.beats.views import View
 
 CLASSES = "NSVQX"  # X is no beat at all
@@ -52,7 +52,7 @@ class Round:
 
     kept: Ints  # the block's detections that take part
     features: dict[str, Floats]
-    leads: list[dict[str, Floats]]  # each one's own features
+    leads: dict[str, Floats]  # each lead's own features, with a row a lead
 
 
 def blocks(views: Sequence[View], candidates: Candidates) -> Iterator[Block]:
@@ -75,9 +75,7 @@ def blocks(views: Sequence[View], candidates: Candidates) -> Iterator[Block]:
 
 def first_round(block: Block) -> Round:
     on_time = rhythm.measure_timing(block.candidates.index / block.fs).early > _ON_TIME
-    ordinary = [
-        comparison.with_drifted(one.waves, block.fs, one.ordinary, on_time) for one in block.shapes
-    ]
+    ordinary = [comparison.with_drifted(one, block.fs, on_time) for one in block.shapes]
     # A ventricular beat can look ordinary in one lead.
     odd = np.any([one.odd & ~own for one, own in zip(block.shapes, ordinary, strict=True)], axis=0)
     bundle_branch_block = np.any([one.after_p_waves for one in block.shapes], axis=0)
@@ -129,14 +127,17 @@ def _without_artefacts(time_s: Floats, artefact: Floats) -> Ints:
 def _round(block: Block, kept: Ints, conducted: list[Mask], of_beats: dict[str, Floats]) -> Round:
     found = block.candidates
     timing = timing_features(found.index[kept] / block.fs, np.any(conducted, axis=0))
-    leads = []
-    for shapes, own, strength in zip(block.shapes, conducted, found.strength, strict=True):
-        reference = own if own.any() else ~own  # this lead shows no heart in the whole block
-        compared = comparison.compare(shapes.waves[kept], block.fs, reference)
-        compared |= {name: values[kept] for name, values in shapes.features.items()}
-        compared["strength"] = np.minimum(strength[kept], _MOST_STRENGTH)
-        leads.append(lead_features(compared, shapes.group[kept], timing, of_beats))
-    features = pooled(leads, found.seen[:, kept]) | timing
+    # A lead with no conducted beat shows no heart in the whole block.
+    references = [own if own.any() else ~own for own in conducted]
+    compared = comparison.compare(block.shapes, kept, block.fs, references)
+    group = np.array([one.group[kept] for one in block.shapes])
+    of_groups = [
+        one.features.take(own, axis=1) for one, own in zip(block.shapes, group, strict=True)
+    ]
+    compared |= dict(zip(GROUP_FEATURES, np.stack(of_groups, axis=1), strict=True))
+    compared["strength"] = np.minimum(found.strength.take(kept, axis=1), _MOST_STRENGTH)
+    leads = lead_features(compared, group, timing, of_beats)
+    features = pooled(leads, found.seen.take(kept, axis=1)) | timing
     features["agreed"] = found.agreed[kept].astype(float)
     return Round(kept, features, leads)
 
@@ -146,5 +147,5 @@ def _enough(strict: Mask, lenient: Mask) -> Mask:
 
 
 def _logit(probability: Floats) -> Floats:
-    held = np.clip(probability, _LEAST_PROBABILITY, 1 - _LEAST_PROBABILITY)
+    held = clip(probability, _LEAST_PROBABILITY, 1 - _LEAST_PROBABILITY)
     return np.log(held / (1 - held))

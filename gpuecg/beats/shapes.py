@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from gpuecg.arrays import Floats, Ints, Mask
+from gpuecg.arrays import Floats, Ints, Mask, clip
 from gpuecg.beats import templates
+from gpuecg.compute.simd import whole_vectors
 
 # Seconds from the middle of the QRS.
 START_S, P_WAVE_S, P_END_S, QRS_S, T_WAVE_S, END_S = -0.35, -0.265, -0.085, -0.11, 0.14, 0.3
+GROUP_FEATURES = ("share", "unlike_dominant", "slowness", "slower", "wider", "same_p_wave")
 _EARLIEST_ONSET_S, _ONSET_SLOPE = -0.12, 0.2  # of the QRS's steepest
 _P_LENGTH_S, _PR_SEGMENT_S, _SLOPE_STEP_S = 0.16, 0.03, 0.016
 _ROOM_S = 0.047  # to shift a complex against a template
@@ -31,18 +32,30 @@ _LARGE_PEAK = 0.8  # of the largest
 class Shapes:
     """One value a beat."""
 
-    waves: Floats  # from START_S to END_S, lined up with the dominant shape
+    samples: Floats  # of the whole block
+    starts: Ints  # where START_S lies in them, once the beat is lined up with the dominant shape
     peak: Ints  # where its R is
     group: Ints
     ordinary: Mask  # its group looks, and is timed, like the patient's conducted beats
     after_p_waves: Mask  # its group is wide, but runs on in sinus rhythm: bundle branch block
     odd: Mask  # its group is wide or early
-    features: dict[str, Floats]  # of its group
+    features: Floats  # not by beat: a row for each of GROUP_FEATURES, and a column a group
     polarity: float  # of the dominant shape's R
+
+
+def wave_length(fs: float) -> int:
+    return round(END_S * fs) - round(START_S * fs)
 
 
 def group_mean(values: Floats | Mask, group: Ints) -> Floats:
     return np.bincount(group, values) / np.maximum(np.bincount(group), 1)
+
+
+def follows_its_like(group: Ints) -> Mask:
+    """Whether each beat is of the group of the one before. There may be a row a lead."""
+    follows = np.zeros(group.shape, bool)
+    follows[..., 1:] = group[..., 1:] == group[..., :-1]
+    return follows
 
 
 def sort_shapes(
@@ -54,9 +67,8 @@ def sort_shapes(
     """
     first, room = round(QRS_S * fs), round(_ROOM_S * fs)
     width = round(T_WAVE_S * fs) - first
-    windows = sliding_window_view(smooth, width + 2 * room)[index + first - room]
-    shapes, group, shift = templates.group_by_shape(windows, width)
-    size, earliness = np.bincount(group, seen), group_mean(np.clip(early, *_EARLINESS), group)
+    shapes, group, shift = templates.group_by_shape(smooth, index + first - room, width, room)
+    size, earliness = np.bincount(group, seen), group_mean(clip(early, *_EARLINESS), group)
     slowness = np.log((shapes.std(axis=1) + 1e-6) / (np.diff(shapes).std(axis=1) + 1e-6))
 
     # Ventricular beats can be the majority, but then they are wider or come early.
@@ -64,45 +76,45 @@ def sort_shapes(
     merit += _EARLY_PENALTY * np.minimum(earliness, 0)
     large = size >= min(_LEAST_DOMINANT_SHARE * seen.sum(), size.max())
     dominant = np.argmax(np.where(large, merit, -np.inf))
-    correlation, lag = templates.fit(
-        np.pad(shapes, ((0, 0), (room, room)), "edge"), shapes[dominant]
-    )
+    widened = shapes.take(np.arange(-room, width + room), axis=1, mode="clip")
+    correlation, lag = templates.fit(widened, shapes[dominant])
     lag -= room
     # Where R and S are about equal, keep to one of them, or the beat times would jump about.
     favoured = np.where(shapes[dominant] * polarity > 0, _SAME_POLARITY, 1)
     main_peak = np.argmax(np.abs(shapes[dominant]) * favoured)
     peak = np.where(correlation > _SAME_PEAK, main_peak + lag, _first_peak(shapes))
-    centre, start = index + shift - room, round(START_S * fs)
-    waves = sliding_window_view(smooth, round(END_S * fs) - start)[centre + lag[group] + start]
+    centre = index + shift - room
+    starts = centre + lag[group] + round(START_S * fs)
 
-    same_p_wave = _same_p_wave(waves, group, dominant, fs)
+    same_p_wave = _same_p_wave(smooth, starts, group, dominant, fs)
     slower = slowness - slowness[dominant]
     # Beside a wide dominant shape, a ventricular one is no wider. It is only different.
     akin = (correlation > _AKIN) | (same_p_wave > _SAME_P_WAVE)
     plain = (earliness > _ON_TIME) & (slower < _WIDE) & akin
     plain[dominant] = True
     ordinary = plain & (size >= min(_FEWEST_ORDINARY, size[dominant]))
-    in_runs = group_mean(np.r_[False, group[1:] == group[:-1]], group) > _MOSTLY_IN_RUNS
+    in_runs = group_mean(follows_its_like(group), group) > _MOSTLY_IN_RUNS
     after_p_waves = in_runs & (same_p_wave > _SAME_P_WAVE) & (size >= _FEWEST_IN_RUNS)
     after_p_waves &= (earliness > _ON_TIME) & ~plain
 
     spread = _spread(shapes)
     of_groups = {
         "share": np.log((size + 1) / (seen.sum() + 1)),
-        "unlike_dominant": np.log(1.01 - np.clip(correlation, 0, 1)),
+        "unlike_dominant": np.log(1.01 - clip(correlation, 0, 1)),
         "slowness": slowness - np.log(fs),
         "slower": slower,
         "wider": np.log(spread / spread[dominant]),
         "same_p_wave": same_p_wave,
     }
     return Shapes(
-        waves=waves,
+        samples=smooth,
+        starts=starts,
         peak=centre + first + peak[group],
         group=group,
         ordinary=ordinary[group] & seen,
         after_p_waves=after_p_waves[group] & seen,
         odd=(~plain & (size >= _FEWEST_ODD))[group] & seen,
-        features={name: values[group] for name, values in of_groups.items()},
+        features=np.array([of_groups[name] for name in GROUP_FEATURES], np.float32),
         polarity=float(np.sign(shapes[dominant, main_peak])),
     )
 
@@ -110,8 +122,8 @@ def sort_shapes(
 def _first_peak(shapes: Floats) -> Ints:
     """The first large turning point. The largest may be the T wave of a broad beat."""
     size = np.abs(shapes)
-    turning = np.pad((size[:, 1:-1] >= size[:, :-2]) & (size[:, 1:-1] >= size[:, 2:]), 1)[1:-1]
-    heights = size * turning
+    inner, heights = size[:, 1:-1], np.zeros_like(size)
+    heights[:, 1:-1] = inner * ((inner >= size[:, :-2]) & (inner >= size[:, 2:]))
     return np.argmax(heights >= _LARGE_PEAK * heights.max(axis=1, keepdims=True), axis=1)
 
 
@@ -123,20 +135,24 @@ def _spread(shapes: Floats) -> Floats:
     return np.sqrt((weight * (time - (weight * time).sum(axis=1, keepdims=True)) ** 2).sum(axis=1))
 
 
-def _same_p_wave(waves: Floats, group: Ints, dominant: np.intp, fs: float) -> Floats:
+def _same_p_wave(
+    samples: Floats, starts: Ints, group: Ints, dominant: np.intp, fs: float
+) -> Floats:
     """Whether the dominant shape's P wave comes before each group, there or near there.
 
     That tells bundle branch block from a ventricular rhythm at the same rate. Slopes are compared,
     since the level and the tilt belong to the T wave before.
     """
     middle, step = -round(START_S * fs), max(round(_SLOPE_STEP_S * fs), 1)
-    means = templates.group_means(waves, group, waves.shape[1])
-    slopes = means[:, step:] - means[:, :-step]
+    length = wave_length(fs)
+    means = np.zeros((group.max() + 1, whole_vectors(length)), np.float32)
+    templates.group_means(samples, starts, group, means)
+    slopes = means[:, step:length] - means[:, : length - step]
     # The P wave ends where the QRS begins, which is earlier for a wide one.
     steepness = np.abs(slopes[dominant])
     earliest = middle + round(_EARLIEST_ONSET_S * fs)
     steep = steepness[earliest:middle] > _ONSET_SLOPE * steepness[earliest:].max()
-    stop = earliest + int(np.argmax(np.r_[steep, True])) - round(_PR_SEGMENT_S * fs)
+    stop = earliest + int(np.argmax(np.append(steep, True))) - round(_PR_SEGMENT_S * fs)
     own = slopes[dominant, stop - round(_P_LENGTH_S * fs) : stop]
     slopes = slopes[:, : stop + round(_ROOM_S * fs)].copy()
     return templates.best_likeness(slopes, own - own.mean())

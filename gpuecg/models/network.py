@@ -15,7 +15,7 @@ import numpy as np
 
 from gpuecg.arrays import Floats
 from gpuecg.compute.jit import kernel
-from gpuecg.compute.simd import LANES, load, maximum, splat, store
+from gpuecg.compute.simd import LANES, load, maximum, multiply_add, splat, store
 
 Features = Mapping[str, Floats]  # one value a beat under each name
 
@@ -98,10 +98,10 @@ def _layer(below: Floats, weights: Floats, floor: float, count: int, above: Floa
             a = b = c = d = splat(weights[unit, inputs])
             for row in range(inputs):
                 weight, source = splat(weights[unit, row]), row * _BATCH + at
-                a = a + weight * load(below, source)
-                b = b + weight * load(below, source + LANES)
-                c = c + weight * load(below, source + 2 * LANES)
-                d = d + weight * load(below, source + 3 * LANES)
+                a = multiply_add(weight, load(below, source), a)
+                b = multiply_add(weight, load(below, source + LANES), b)
+                c = multiply_add(weight, load(below, source + 2 * LANES), c)
+                d = multiply_add(weight, load(below, source + 3 * LANES), d)
             target, least = unit * _BATCH + at, splat(floor)
             store(above, target, maximum(a, least))
             store(above, target + LANES, maximum(b, least))
