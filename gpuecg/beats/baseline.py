@@ -10,9 +10,9 @@ from functools import cache
 import numpy as np
 
 from gpuecg.arrays import Floats, Ints
-from gpuecg.beats.filters import by_block, odd_length
+from gpuecg.beats.filters import by_block, excerpt, odd_length
 from gpuecg.compute.jit import kernel
-from gpuecg.compute.simd import LANES, aligned, load, maximum, minimum, splat, store
+from gpuecg.compute.simd import LANES, aligned, load, maximum, minimum, splat, store, transpose
 
 _BLOCK = 1 << 15
 _GROUPS = 4  # sorted side by side, which shares the cost of looking up a comparison
@@ -25,13 +25,15 @@ def remove_baseline(signal: Floats, fs: float, window_s: float, *, in_place: boo
     levels = max(window.bit_length() - 3, 0)
     group = 1 << levels
     network = _middle_sorter(window - group + 1, group)
+    step = max(_GROUPS * group, LANES)
+    scratch = aligned(_BLOCK + (step + LANES + (2 + _GROUPS) * window + levels * group) * LANES)
 
     def subtract_median(block: Floats, start: int) -> Floats:
         count = len(block) - window + 1
-        stretch = -(-count // (_ROW * group)) * _GROUPS * group
-        scratch = aligned((stretch + (2 + _GROUPS) * window + levels * group) * LANES)
+        stretch = -(-count // (LANES * step)) * step
         out = np.empty(stretch * LANES, np.float32)
-        _subtract_median(block, window, levels, network, scratch, out)
+        padded = excerpt(block, 0, len(out) + window - 1 + LANES)
+        _subtract_median(padded, window, levels, network, scratch, out)
         return out[:count]
 
     return by_block(signal, window // 2, subtract_median, _BLOCK, in_place=in_place)
@@ -61,12 +63,13 @@ def _subtract_median(
     block: Floats, window: int, levels: int, network: Ints, scratch: Floats, out: Floats
 ) -> None:
     stretch, group = len(out) // LANES, 1 << levels
-    shared, size = window - group + 1, (stretch + window) * LANES
+    shared, size = window - group + 1, (stretch + window + LANES) * LANES
     lanes, cores, ranks = scratch[:size], scratch[size:], scratch[size + shared * _ROW :]
+    in_stretches, in_lanes = np.empty((2, LANES), np.int64)
     for lane in range(LANES):
-        own = block[lane * stretch :][: stretch + window - 1]
-        for step in range(len(own)):
-            lanes[np.uint64(step * LANES + lane)] = own[step]
+        in_stretches[lane], in_lanes[lane] = lane * stretch, lane * LANES
+    for step in range(0, stretch + window - 1, LANES):
+        transpose(block, in_stretches, step, lanes, in_lanes, step * LANES)
     for first in range(0, stretch, _GROUPS * group):
         for k in range(shared):
             for number in range(_GROUPS):
@@ -84,10 +87,8 @@ def _subtract_median(
                 middle = load(cores, ((shared - group) // 2 + k) * _ROW + number * LANES)
                 store(ranks, k * LANES, middle)
             _finish_group(lanes, first + number * group, window, levels, ranks)
-    for lane in range(LANES):
-        own = out[lane * stretch :][:stretch]
-        for step in range(stretch):
-            own[step] = lanes[np.uint64(step * LANES + lane)]
+    for step in range(0, stretch, LANES):
+        transpose(lanes, in_lanes, step * LANES, out, in_stretches, step)
 
 
 @kernel

@@ -31,7 +31,7 @@ class Timing:
 
 
 def on_both_sides(interval: Floats) -> tuple[Floats, Floats]:
-    """The interval before each beat and the one after. The first and last beats have theirs twice."""
+    """The interval before each beat and the one after. An end beat has its one twice."""
     padded = np.concatenate([interval[:1], interval, interval[-1:]])
     return padded[:-1], padded[1:]
 

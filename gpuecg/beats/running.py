@@ -55,22 +55,50 @@ def _slide(padded: Floats, ranked: Floats, rank: float, out: Floats) -> None:
 
 def running_means(series: dict[str, Floats], lengths: Sequence[int]) -> dict[str, Floats]:
     """Each series over each length, which is added to its name."""
+    table = np.array(list(series.values()), np.float32)
+    means = np.empty((len(lengths), *table.shape), np.float32)
+    _fill_running_means(table, np.array(lengths), means)
     return {
-        f"{name}_{length}": running_mean(values, length).astype(np.float32)
-        for length in lengths
-        for name, values in series.items()
+        f"{name}_{length}": values
+        for length, rows in zip(lengths, means, strict=True)
+        for name, values in zip(series, rows, strict=True)
     }
 
 
 @kernel
+def _fill_running_means(table: Floats, lengths: Ints, means: Floats) -> None:
+    total = np.zeros(table.shape[1] + 1)
+    for row in range(len(table)):
+        _accumulate(table[row], total)
+        for number in range(len(lengths)):
+            _window_means(total, lengths[number] // 2, means[number, row])
+
+
+@kernel
+def _accumulate(values: Floats, total: Floats) -> None:
+    running = 0.0
+    for i in range(len(values)):
+        running += values[i]
+        total[i + 1] = running
+
+
+@kernel
+def _window_means(total: Floats, reach: int, out: Floats) -> None:
+    count = len(out)
+    later, inner = total[2 * reach + 1 :], out[reach:]
+    for i in range(len(later)):
+        inner[i] = (later[i] - total[i]) / (2 * reach + 1)
+    for start, end in ((0, min(reach, count)), (max(count - reach, 0), count)):
+        for i in range(start, end):
+            first, stop = max(i - reach, 0), min(i + reach + 1, count)
+            out[i] = (total[stop] - total[first]) / (stop - first)
+
+
 def running_mean(values: Floats, length: int) -> Floats:
     """Of an odd number of values around each one; at the ends, of those that there are."""
-    total, out, reach = np.zeros(len(values) + 1), np.empty(len(values)), length // 2
-    for i in range(len(values)):
-        total[i + 1] = total[i] + values[i]
-    for i in range(len(values)):
-        first, stop = max(i - reach, 0), min(i + reach + 1, len(values))
-        out[i] = (total[stop] - total[first]) / (stop - first)
+    total, out = np.zeros(len(values) + 1), np.empty(len(values))
+    np.cumsum(values, dtype=float, out=total[1:])
+    _window_means(total, length // 2, out)
     return out
 
 

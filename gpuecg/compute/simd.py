@@ -1,7 +1,7 @@
 """A vector of float32 for numba kernels, with `+`, `-` and `*`.
 
 numba's auto-vectoriser gives up on loops that carry state or are short, so those kernels spell out
-their vectors. These are generic LLVM vectors: one register of AVX-512 or AVX2, or two of SSE or NEON.
+their vectors. These are LLVM's own: one register of AVX-512 or AVX2, or two of SSE or NEON.
 `load` and `store` take a contiguous float32 array and a flat index, and check no bounds.
 """
 

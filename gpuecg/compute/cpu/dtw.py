@@ -20,9 +20,20 @@ import numpy as np
 
 from gpuecg.arrays import Floats, Ints
 from gpuecg.compute.backend import BeatSet
-from gpuecg.compute.jit import kernel, summing_kernel
+from gpuecg.compute.jit import kernel
 from gpuecg.compute.layout import orient_pairs, sorted_by
-from gpuecg.compute.simd import LANES, aligned, cheaper, lanes_less, load, splat, store
+from gpuecg.compute.simd import (
+    LANES,
+    add_lanes,
+    aligned,
+    cheaper,
+    first_lanes,
+    lanes_less,
+    load,
+    splat,
+    store,
+    transpose,
+)
 
 # A column's state is five vectors side by side. These are their offsets.
 _SAMPLE, _ENTERED, _DOWN, _COST_FIRST, _COST_SECOND, _COLUMN = range(0, 6 * LANES, LANES)
@@ -35,7 +46,7 @@ def dtw_pairs(beats: BeatSet, pairs: Ints) -> Floats:
         return costs
     short, long, heights, widths = orient_pairs(beats.lengths, pairs)
     order, widest = sorted_by(heights, widths), int(widths.max())
-    rows, columns = aligned((widest + 1) * LANES), aligned(widest * _COLUMN)
+    rows, columns = aligned((widest + LANES) * LANES), aligned((widest + LANES) * _COLUMN)
     _align_all(
         beats.samples, beats.starts, beats.lengths,
         short, long, heights, order, rows, columns, costs,
@@ -50,26 +61,33 @@ def _align_all(
     rows: Floats, columns: Floats, costs: Floats,
 ) -> None:  # fmt: skip
     bounds = np.empty(LANES, np.float32)
+    downs, acrosses = np.zeros((2, LANES), np.int64)
+    in_rows, in_columns = np.empty((2, LANES), np.int64)
+    for lane in range(LANES):
+        in_rows[lane], in_columns[lane] = lane * LANES, lane * _COLUMN
     for at in range(0, len(order), LANES):
         group = order[at : at + LANES]
-        bounds[:] = -1
         least_height, most_height = heights[group[0]], heights[group[-1]]
         least_width = most_width = np.int64(lengths[long[group[0]]])
-        for lane in range(len(group)):
-            a, b = short[group[lane]], long[group[lane]]
-            down, across = samples[starts[a] :], samples[starts[b] :]
-            for i in range(lengths[a]):
-                rows[np.uint64(i * LANES + lane)] = down[i]
-            for i in range(lengths[a], heights[group[lane]]):
-                rows[i * LANES + lane] = 0
-            for j in range(lengths[b]):
-                columns[np.uint64(j * _COLUMN + lane)] = across[j]
-            is_padded = heights[group[lane]] > lengths[a]
-            bounds[lane] = (
-                np.inf if is_padded else _plain_cost(down[: lengths[a]], across[: lengths[b]])
-            )
+        for lane in range(LANES):
+            pair = group[min(lane, len(group) - 1)]
+            a, b = short[pair], long[pair]
+            downs[lane], acrosses[lane] = starts[a], starts[b]
+            if lane >= len(group):
+                bounds[lane] = -1
+            elif heights[pair] > lengths[a] or max(starts[a], starts[b]) + lengths[b] + LANES > len(
+                samples
+            ):
+                bounds[lane] = np.inf
+            else:
+                bounds[lane] = _plain_cost(samples, starts[a], lengths[a], starts[b], lengths[b])
             least_width = min(least_width, np.int64(lengths[b]))
             most_width = max(most_width, np.int64(lengths[b]))
+        _lay_out(samples, downs, most_height, rows, in_rows)
+        _lay_out(samples, acrosses, most_width, columns, in_columns)
+        for lane in range(len(group)):
+            for i in range(lengths[short[group[lane]]], heights[group[lane]]):
+                rows[i * LANES + lane] = 0
 
         _start(rows, columns, most_width)
         done, row, low, high = 0, 0, 0, 0
@@ -90,21 +108,39 @@ def _align_all(
             while high > low and _exceeds(columns, high, bound):
                 high -= 1
             low = max(low, row // 3 + 1, least_width - 3 * (most_height - row - 1))
-            high = min(high + 6, most_width - 1 - max(least_height - row - 3, 0) // 3)
+            high = min(high + 6, int(most_width - 1 - max(least_height - row - 3, 0) // 3))
             _two_rows(rows, columns, row + 1, low, high, low > was_low)
             row += 2
 
 
-@summing_kernel
-def _plain_cost(short: Floats, long: Floats) -> float:
+@kernel
+def _lay_out(samples: Floats, starts: Ints, length: int, out: Floats, places: Ints) -> None:
+    """So many samples from each start, into its own lane. `places` are those of the first few."""
+    step, whole = places[1], len(samples) - LANES
+    for lane in range(LANES):
+        whole = min(whole, len(samples) - LANES - starts[lane])
+    for first in range(0, length, LANES):
+        if first <= whole:
+            transpose(samples, starts, first, out, places, first * step)
+            continue
+        for i in range(first, min(first + LANES, length)):
+            for lane in range(LANES):
+                out[i * step + lane] = samples[min(starts[lane] + i, len(samples) - 1)]
+
+
+@kernel
+def _plain_cost(samples: Floats, short: int, height: int, long: int, width: int) -> float:
     """Along the diagonal, with the extra samples taken up at the end, and room for rounding."""
-    extra, total = len(long) - len(short), np.float32(0)
-    straight = len(short) - (extra + 1) // 2
-    for i in range(straight):
-        total += (short[i] - long[i]) ** 2
-    for j in range(straight, len(long)):
-        total += (short[len(short) - 1 - (len(long) - 1 - j) // 3] - long[j]) ** 2
-    return float(total) * (1 + 1e-6 * len(long) + 1e-5) + 1e-30
+    straight, lanes = height - (width - height + 1) // 2, splat(0)
+    for i in range(0, straight, LANES):
+        gap = first_lanes(
+            straight - i, load(samples, short + i) - load(samples, long + i), splat(0)
+        )
+        lanes = lanes + gap * gap
+    total = add_lanes(lanes)
+    for j in range(straight, width):
+        total += (samples[short + height - 1 - (width - 1 - j) // 3] - samples[long + j]) ** 2
+    return float(total) * (1 + 1e-6 * width + 1e-5) + 1e-30
 
 
 @kernel
