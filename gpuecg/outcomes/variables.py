@@ -24,9 +24,10 @@ from gpuecg.outcomes.plan import Plan
 from gpuecg.settings import Settings
 
 TIMI = "timi_score"
-_OURS = (*MARKER_COLUMNS, "ecg_nd", "outlier_score")
+_OF_MISMATCH = ("ecg_nd", "outlier_score")
+_OURS = (*MARKER_COLUMNS, *_OF_MISMATCH)
 _UNVALIDATED = (*ALIGNED_COLUMNS, *MD_SHARE_COLUMNS, *CONTROL_COLUMNS)
-_MORPHOLOGIC = (*MV_COLUMNS, *SYMBOL_COLUMNS, *_UNVALIDATED)
+_MORPHOLOGIC = (*MV_COLUMNS, *SYMBOL_COLUMNS, *_OF_MISMATCH, *_UNVALIDATED)
 _NEVER_BY_DEFAULT = (*CONTROL_COLUMNS, "sampling_hz")
 _LOW_IS_RISK = {
     "mv_lf_hf", "sdnn", "sdann", "asdnn", "rmssd", "pnn50", "hrv_ti", "lf_hf", "dc", "hrt_ts",
