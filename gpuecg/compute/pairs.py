@@ -8,12 +8,17 @@ from numpy.typing import ArrayLike
 from gpuecg.arrays import Floats, Ints
 from gpuecg.compute.choice import choose_backend
 from gpuecg.compute.downsampling import costs_by
-from gpuecg.compute.packing import checked_beats
+from gpuecg.compute.packing import checked_beats, packed_beats
 from gpuecg.errors import GpuecgError
 
 
 def dtw_pairs(
-    beats: Iterable[ArrayLike], pairs: ArrayLike, *, dtw: str = "exact", backend: str = "auto"
+    beats: Iterable[ArrayLike],
+    pairs: ArrayLike,
+    *,
+    dtw: str = "exact",
+    backend: str = "auto",
+    lengths: ArrayLike | None = None,
 ) -> Floats:
     """Compute the dynamic time warping (DTW) cost of pairs of beats.
 
@@ -24,7 +29,8 @@ def dtw_pairs(
     Parameters
     ----------
     beats : iterable of array_like
-        One-dimensional arrays of any lengths, which are taken as float32.
+        One-dimensional arrays of any lengths, which are taken as float32. With `lengths`, a
+        2-D array with a row a beat.
     pairs : array_like of int, shape (P, 2)
         The indices in `beats` of each pair.
     dtw : str
@@ -32,6 +38,9 @@ def dtw_pairs(
         ("adap:N") or N equal frames ("paa:N"), with N from 2 to 256.
     backend : {"auto", "cpu", "cuda"}
         Where the costs are computed. "auto" takes a GPU if one works.
+    lengths : array_like of int, optional
+        How many samples of each row are its beat. The rest may hold anything. This is the quick
+        way, since a contiguous float32 array is used where it lies.
 
     Returns
     -------
@@ -53,9 +62,16 @@ def dtw_pairs(
     >>> beat, later, taller = [0, 0, 1, 0, 0], [0, 0, 0, 1, 0, 0], [0, 0, 3, 0, 0]
     >>> gpuecg.dtw_pairs([beat, later, taller], [[0, 1], [0, 2]]).tolist()
     [0.0, 4.0]
+
+    Packed, as the first five and six samples of two rows:
+
+    >>> import numpy as np
+    >>> rows = np.array([[*taller, np.nan], later], np.float32)
+    >>> gpuecg.dtw_pairs(rows, [[0, 1]], lengths=[5, 6]).tolist()
+    [4.0]
     """
     engine = choose_backend(backend)
-    packed = checked_beats(beats)
+    packed = checked_beats(beats) if lengths is None else packed_beats(beats, lengths)
     costs = costs_by(dtw, packed, _check_pairs(pairs, len(packed.lengths)), engine)
     if not np.isfinite(costs).all():
         raise GpuecgError("A DTW cost is too large for float32. Scale the beats down.")

@@ -121,3 +121,33 @@ def test_pruning_changes_nothing_for_beats_that_are_much_alike(seed):
     pairs = np.column_stack([np.arange(43), np.arange(1, 44)])
     expected = [naive.dtw(beats[a], beats[b]) for a, b in pairs]
     np.testing.assert_allclose(dtw_pairs(beats, pairs, backend="cpu"), expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("filler", [0, np.nan, -np.inf, 3e38])
+def test_packed_beats_cost_what_listed_ones_do(filler):
+    rng = np.random.default_rng(0)
+    lengths, pairs = rng.integers(1, 91, 60), rng.integers(60, size=(400, 2))
+    rows = rng.normal(size=(60, 90)).astype(np.float32)
+    rows[np.arange(90) >= lengths[:, None]] = filler
+    listed = dtw_pairs([row[:length] for row, length in zip(rows, lengths, strict=True)], pairs)
+    rows.flags.writeable = filler == 0
+    for packed in (rows, np.asfortranarray(rows, float), rows.tolist()):
+        np.testing.assert_array_equal(dtw_pairs(packed, pairs, lengths=lengths), listed)
+
+
+@pytest.mark.parametrize(
+    ("rows", "lengths", "cause"),
+    [
+        ([[1, 2], [3]], [2, 1], "must be a 2-D array"),
+        (np.ones((2, 3)), [3], "an integer for each of the 2 beats"),
+        (np.ones((2, 3)), [3.0, 2.0], "an integer for each"),
+        (np.ones((2, 3)), [3, 4], "Beat 1 has the length 4"),
+        (np.ones((2, 3)), [0, 3], "Beat 0 has the length 0"),
+        (np.array([[1, 2, 3], [1, np.nan, 3]]), [3, 2], "Beat 1 holds NaN"),
+        (np.array([[1e300, 2], [1, 2]]), [2, 2], "Beat 0 holds NaN, infinity or a value too large"),
+        (np.array([["a", "b"], ["c", "d"]]), [2, 2], "real number"),
+    ],
+)
+def test_faulty_packed_beats_are_refused(rows, lengths, cause):
+    with pytest.raises(GpuecgError, match=cause):
+        dtw_pairs(rows, [[0, 1]], lengths=lengths)
