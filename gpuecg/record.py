@@ -227,7 +227,13 @@ def opened_input(
             recording = open_named(path, selection.annotator, selection.fs)
         if beat_times_s is not None:
             recording = replace(recording, beats=beats_at(beat_times_s))
-        yield recording
+        try:
+            yield recording
+        except RecordError as error:
+            if not recording.warnings:
+                raise
+            # Such as a missing signal file, which may be the true cause.
+            raise RecordError(f"{error} Note: {'; '.join(recording.warnings)}.") from error
 
 
 def _score(

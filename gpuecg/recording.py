@@ -20,6 +20,7 @@ class Lead:
     # The mV in one unit of what `read` gives, if the file says. `units` cannot tell: EDF is read as
     # counts, and wfdb calls an uncalibrated signal mV. The samples' zero is arbitrary.
     mv_per_unit: float | None = None
+    index: int | None = None  # among the file's channels, where some of those may not be leads
 
     @property
     def duration_s(self) -> float:

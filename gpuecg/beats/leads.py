@@ -99,8 +99,9 @@ def _other_leads(ecg: list[Lead], lead: Lead, settings: Settings) -> list[Lead]:
 
 
 def named_lead(leads: Sequence[Lead], choice: str) -> Lead:
-    if choice.isdecimal() and int(choice) < len(leads):
-        return leads[int(choice)]
+    for place, lead in enumerate(leads):
+        if choice.isdecimal() and int(choice) == (lead.index or place):
+            return lead
     for lead in leads:
         if lead.name.casefold() == choice.casefold():
             return lead
@@ -125,4 +126,4 @@ def _checked(lead: Lead) -> Lead:
 
 
 def numbered_leads(leads: Sequence[Lead]) -> str:
-    return ", ".join(f"{index} = {lead.name}" for index, lead in enumerate(leads))
+    return ", ".join(f"{lead.index or place} = {lead.name}" for place, lead in enumerate(leads))

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from gpuecg.errors import GpuecgError, RecordError
-from gpuecg.io.formats import files_of
+from gpuecg.io.formats import files_of, record_stem
 from gpuecg.io.manifest import Listed
 from gpuecg.io.reading import read_bytes
 from gpuecg.io.writing import printable
@@ -73,8 +73,10 @@ def name_records(sources: Sequence[Source], known: Mapping[str, Source]) -> dict
 
 def _unique_names(paths: list[Path], taken: list[str]) -> list[str]:
     """The file's name with as much of its folder as sets it apart, whatever the letter case."""
-    twins = Counter((path.parent, path.stem.casefold()) for path in set(paths))
-    stems = [p.name if twins[p.parent, p.stem.casefold()] > 1 else p.stem for p in paths]
+    twins = Counter((path.parent, record_stem(path).casefold()) for path in set(paths))
+    stems = [
+        p.name if twins[p.parent, record_stem(p).casefold()] > 1 else record_stem(p) for p in paths
+    ]
     parts = [
         [*map(printable, (*p.parent.parts[1:], stem))] for p, stem in zip(paths, stems, strict=True)
     ]

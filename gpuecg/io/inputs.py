@@ -9,72 +9,137 @@ from gpuecg.aliases import PathLike
 from gpuecg.errors import GpuecgError, RecordError
 from gpuecg.io import formats, physionet
 from gpuecg.io.manifest import Listed, read_manifest
+from gpuecg.io.passed_over import Kind, PassedOver, summary, tell_of
 from gpuecg.io.reading import exists, first_bytes, reading
 from gpuecg.io.recordings import ishne
-from gpuecg.io.recordings.wfdb_header import segment_headers
+from gpuecg.io.recordings.array_files import ARRAY_SUFFIXES
+from gpuecg.io.recordings.packed import is_packed, unpacked, unpacked_name
+from gpuecg.io.recordings.wfdb_header import is_header, wfdb_files
 from gpuecg.io.text.recording import TEXT, is_table_of_patients
 from gpuecg.io.text.series_file import sniff
-from gpuecg.log import log
-from gpuecg.messages import listing
 
 Inputs = PathLike | Iterable[PathLike]
 
 _RESULTS = {"run.json", ".contents.json"}  # a folder that has one is gpuecg's own
-_RECORD_SUFFIXES = (".hea", *formats.EDF_SUFFIXES, *formats.ISHNE_SUFFIXES)
+_RECORD_SUFFIXES = (".hea", *formats.EDF_SUFFIXES, *formats.ISHNE_SUFFIXES, *ARRAY_SUFFIXES)
+_SNIFFED_BYTES = 1 << 20
 
 
 def find_records(inputs: Inputs, annotator: str | None = None) -> list[Listed]:
-    """Each once, in order of path. A multi-segment record stands for its segments."""
+    """Each once, in order of path. A WFDB header stands for its segments and its signal files.
+
+    The files of a folder or a pattern that are passed over are logged.
+    """
     named = [inputs] if isinstance(inputs, str | os.PathLike) else list(inputs)
     if not named:
         raise GpuecgError("No input was given. Name a record, a folder or a pattern.")
-    found = [listed for name in named for listed in _expand(os.fspath(name), annotator)]
+    found: list[Listed] = []
+    passed_over: dict[Path, Kind] = {}
+    for name in named:
+        records, others = _expand(os.fspath(name), annotator)
+        found += records
+        passed_over.update(others)
     special = {
         (one.path, one.name, str(one.options)): one for one in found if one != Listed(one.path)
     }
     paths = {one.path for one in found}
-    segments = {
-        s for path in paths if path.suffix == ".hea" for s in segment_headers(path) if s != path
+    parts = {
+        Path(os.path.normpath(file))
+        for header in filter(is_header, paths)
+        for file in wfdb_files(header)
+        if file != header
     }
-    plain = paths - segments - {one.path for one in special.values()}
+    plain = paths - parts - {one.path for one in special.values()}
+    notes = {
+        formats.annotation_file(one.path, suffix)
+        for one in found
+        if (suffix := one.options.get("annotator", annotator))
+    }
+    used = paths | parts | notes
+    tell_of({path: kind for path, kind in passed_over.items() if path not in used})
     return sorted([*map(Listed, plain), *special.values()], key=lambda one: one.path)
 
 
-def _expand(name: str, annotator: str | None) -> list[Listed]:
+def _expand(name: str, annotator: str | None) -> tuple[list[Listed], PassedOver]:
     if not name:
         raise GpuecgError("An input is empty. Name a record, a folder or a pattern.")
     if name.startswith(physionet.PREFIX):
-        return [Listed(path) for path in physionet.fetch(name[len(physionet.PREFIX) :], annotator)]
+        return list(map(Listed, physionet.fetch(name[len(physionet.PREFIX) :], annotator))), {}
     path = Path(os.path.expanduser(name))  # noqa: PTH111 (pathlib raises on an unknown user)
     if not os.path.isdir(path) and (main := formats.main_file(path)):  # noqa: PTH112 (nor on a long name)
-        return read_manifest(main) or [Listed(main)]
+        return read_manifest(main) or [Listed(main)], {}
     matches = [path] if exists(path) else list(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
     if not matches:
         raise GpuecgError(f"{name}: there is no such record, file or folder. Check the path.")
 
-    records, passed_over = [], []
+    files: dict[Path, Kind | None] = {}
     for match in matches:
-        for file in _walk(match) if match.is_dir() else [match]:
-            main = formats.main_file(file)
-            if main and _is_recording(main):
-                records.append(Listed(main))
-            elif file.suffix.lower() in formats.TEXT_SUFFIXES:
-                passed_over.append(file.name)
+        if match.is_dir():
+            files.update(_walk(match))
+        else:
+            files[match.parent.resolve() / match.name] = None
+    records, passed_over = _sort_out(files)
     if not records:
         raise GpuecgError(
-            f"{name}: no WFDB, EDF, BDF, ISHNE or text recording was found there. "
-            "Name a file itself to learn why it is passed over."
+            f"{name}: no WFDB, EDF, BDF, ISHNE, MATLAB, NumPy or text recording was found there. "
+            + (summary(passed_over) if passed_over else "It is empty.")
         )
-    if passed_over:
-        log.warning(
-            "Passed over these files, which hold no signal and no list of beats: %s",
-            listing(sorted(passed_over)),
-        )
-    return records
+    return list(map(Listed, records)), passed_over
+
+
+def _sort_out(files: dict[Path, Kind | None]) -> tuple[set[Path], PassedOver]:
+    """The recordings, and the kind of each other file."""
+    telling = (*_RECORD_SUFFIXES, *formats.TEXT_SUFFIXES)
+    mains = {
+        formats.main_file(file)
+        for file, kind in files.items()
+        # Most of a WFDB record's files only lead back to its header.
+        if not kind and (file.suffix.lower() in telling or file.with_suffix(".hea") not in files)
+    }
+    records = {main for main in mains if main and _is_recording(main)}
+    # An array or a packed file beside its namesake must not make two patients of one.
+    firsts: dict[Path, Path] = {}
+    for record in sorted(records, key=lambda one: (_is_derived(one), is_packed(one), one)):
+        firsts.setdefault(_namesake(record), record)
+    twins = {one for one in records if _is_derived(one) and firsts[_namesake(one)] != one}
+
+    def kind_of(file: Path) -> Kind:
+        if file in twins:
+            return Kind.TWIN
+        if formats.is_archive(file) or is_header(unpacked_name(file)):
+            return Kind.ARCHIVE
+        if unpacked_name(file).suffix.lower() in formats.TEXT_SUFFIXES:
+            return Kind.NO_SERIES
+        is_beside = _namesake(file) in firsts or file.with_suffix("") in records
+        return Kind.COMPANION if is_beside else Kind.UNKNOWN
+
+    records -= twins
+    return records, {f: kind or kind_of(f) for f, kind in files.items() if f not in records}
+
+
+def _is_derived(path: Path) -> bool:
+    return is_packed(path) or path.suffix.lower() in ARRAY_SUFFIXES
+
+
+def _namesake(path: Path) -> Path:
+    return path.parent / formats.record_stem(path)
+
+
+def _is_packed_recording(path: Path) -> bool:
+    inner = unpacked_name(path)
+    if inner.suffix.lower() not in formats.TEXT_SUFFIXES:
+        return inner.suffix.lower() in _RECORD_SUFFIXES and not is_header(inner)
+    try:
+        with unpacked(path, _SNIFFED_BYTES) as (start, _):
+            return _is_recording(start)
+    except RecordError:
+        return True  # so that it fails with its cause
 
 
 def _is_recording(path: Path) -> bool:
     """A damaged one counts too, where its name shows what it was meant to be."""
+    if is_packed(path):
+        return _is_packed_recording(path)
     if path.suffix.lower() not in formats.TEXT_SUFFIXES:
         marks = ishne.SIGNAL_MARK, ishne.BEATS_MARK
         return path.suffix.lower() in _RECORD_SUFFIXES or first_bytes(path, 8) in marks
@@ -85,8 +150,8 @@ def _is_recording(path: Path) -> bool:
         return not first_bytes(path, 1)  # it is empty or cannot be read
 
 
-def _walk(folder: Path) -> Iterator[Path]:
-    """The files under a folder, through links, and without hidden ones or results."""
+def _walk(folder: Path) -> Iterator[tuple[Path, Kind | None]]:
+    """The files under a folder, through links. Hidden ones and results come with their kind."""
 
     def refuse(error: OSError) -> None:
         raise GpuecgError(f"{error.filename} cannot be listed ({error.strerror}). Check access.")
@@ -94,15 +159,13 @@ def _walk(folder: Path) -> Iterator[Path]:
     seen = set()
     for parent, folders, files in os.walk(folder, onerror=refuse, followlinks=True):
         real = Path(parent).resolve()
-        if real in seen or _RESULTS.intersection(files):
+        if real in seen:
             folders.clear()
-            continue
-        folders[:] = [name for name in folders if not name.startswith(".")]
-        seen.add(real)
-        # Most of a WFDB record's files only lead back to its header.
-        headers = {name[:-4] for name in files if name.endswith(".hea")}
-        telling = (*_RECORD_SUFFIXES, *formats.TEXT_SUFFIXES)
-        for name in files:
-            stem = name.rpartition(".")[0]
-            if name[0] != "." and (stem not in headers or name.lower().endswith(telling)):
-                yield real / name
+        elif _RESULTS.intersection(files):
+            folders.clear()
+            yield real, Kind.RESULTS
+        else:
+            seen.add(real)
+            yield from ((real / name, Kind.HIDDEN) for name in folders + files if name[0] == ".")
+            yield from ((real / name, None) for name in files if name[0] != ".")
+            folders[:] = [name for name in folders if name[0] != "."]

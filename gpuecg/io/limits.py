@@ -7,8 +7,11 @@ MOST_CHANNELS = 1024
 MOST_HEADER_BYTES = 1 << 20
 MOST_BEAT_FILE_BYTES = 1 << 28
 MOST_TEXT_BYTES = 1 << 33
+MOST_ARRAY_BYTES = 1 << 32  # of a .mat or .npz file, which is held in memory
+MOST_LIST_BYTES, MOST_LISTED = 1 << 26, 1_000_000  # of a list of paths
 READ_BYTES = 1 << 24  # of a file at once, however many channels lie side by side in it
 _GAP_ALLOWANCE_S, _GAP_FACTOR = 86_400, 10
+_UNPACKED_ALLOWANCE_BYTES, _UNPACKED_FACTOR = 1 << 26, 100
 
 
 def check_duration(duration_s: float) -> None:
@@ -30,6 +33,16 @@ def check_size(size: int, most: int, what: str) -> None:
     if size > most:
         raise RecordError(
             f"{what} has {size:,} bytes, and the limit is {most:,}. Is it the right file?"
+        )
+
+
+def check_unpacked(size: int, packed_size: int, most: int) -> None:
+    """No ECG packs a hundredfold, so a small file cannot fill the memory or the disk."""
+    most = min(most, _UNPACKED_FACTOR * packed_size + _UNPACKED_ALLOWANCE_BYTES)
+    if size > most:
+        raise RecordError(
+            f"It unpacks to over {most:,} bytes, which is the limit for a file of its size and "
+            "kind. If it is a recording, save it unpacked, as EDF or .npy."
         )
 
 

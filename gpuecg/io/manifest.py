@@ -1,28 +1,39 @@
 """A table that lists recordings, each with its own name, lead, rate or hours."""
 
+import re
+import zipfile
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from gpuecg.errors import GpuecgError
+from gpuecg.io import limits
 from gpuecg.io.encoding import decode
 from gpuecg.io.formats import main_file
 from gpuecg.io.reading import first_bytes
 from gpuecg.io.tables.files import read_table
 from gpuecg.io.tables.table import Table, plain_name
+from gpuecg.log import log
 from gpuecg.settings import Selection
 
-_PATHS = ("path", "file", "filename", "file name", "file_name", "filepath", "input", "recording")
+_PATHS = (
+    "path", "file", "filename", "file name", "file_name", "filepath", "file path", "file_path",
+    "input", "recording",
+)  # fmt: skip
 _NAMES = ("record", "id")
 _OPTIONS = {
     "lead": ("lead", "channel"),
     "annotator": ("annotator",),
-    "fs": ("fs", "rate", "fs_hz", "sampling_rate", "sampling rate"),
-    "start_h": ("start_h",),
+    "fs": (
+        "fs", "rate", "fs_hz", "rate_hz", "sampling_rate", "sampling_rate_hz", "sample_rate",
+        "sample_rate_hz", "sampling_frequency", "sampling_frequency_hz", "sampling_hz",
+    ),
+    "start_h": ("start_h", "start_hr", "start_hour", "start_hours"),
     "hours": ("hours",),
-}
+}  # fmt: skip
 _TEXT_OPTIONS = ("lead", "annotator")
-_SNIFFED_BYTES = 1 << 14
+_SNIFFED_BYTES, _SNIFFED_PATHS = 1 << 14, 20
+_LONGEST_PATH = 4096
 
 
 @dataclass(frozen=True)
@@ -37,13 +48,14 @@ class Listed:
 def read_manifest(path: Path) -> list[Listed] | None:
     """None if the file is no manifest. Paths are taken from the manifest's folder."""
     start = first_bytes(path, _SNIFFED_BYTES)
+    if start.startswith(b"PK\x03\x04") and not _is_workbook(path):
+        return None
     if not start.startswith((b"PK\x03\x04", b"PAR1")):
         if path.suffix.lower() not in ("", ".csv", ".tsv", ".txt"):
             return None
         lines = [line.strip() for line in decode(start).splitlines() if line.strip()]
-        if lines and all(_located(path, line) for line in lines[:3]):  # like PhysioNet's RECORDS
-            lines = [line.strip() for line in decode(path.read_bytes()).splitlines()]
-            return [Listed(_located(path, line) or path.parent / line) for line in lines if line]
+        if _is_list_of_paths(path, lines):
+            return _read_list(path)
         cells = (cell for line in lines[:50] for mark in ",;\t|" for cell in line.split(mark))
         if not {plain_name(cell.strip('" ')) for cell in cells} & {*_PATHS, "record"}:
             return None
@@ -57,8 +69,64 @@ def read_manifest(path: Path) -> list[Listed] | None:
     return _listed(path, table, paths)
 
 
+def _is_workbook(path: Path) -> bool:
+    """Any other zip file is no manifest, and must not stop the other inputs."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return "xl/workbook.xml" in archive.namelist()
+    except (OSError, ValueError, NotImplementedError, zipfile.BadZipFile):
+        return path.suffix.lower() in (".xlsx", ".xlsm")
+
+
+def _path_on(line: str) -> str:
+    """Empty for a comment. Windows copies a path with quotes round it."""
+    line = line.strip().rstrip("\x1a")
+    return "" if line.startswith("# ") else line.strip('"')
+
+
+def _is_list_of_paths(path: Path, lines: list[str]) -> bool:
+    """Like PhysioNet's RECORDS. Some may be missing, but then it must not be a list of numbers."""
+    names = list(filter(None, map(_path_on, lines)))
+    if not names or plain_name(names[0]) in (*_PATHS, "record"):
+        return False
+    if all(_located(path, name) for name in names[:3]):
+        return True
+    found = [name for name in names[:_SNIFFED_PATHS] if _located(path, name)]
+    is_titled = any(plain_name(name) in (*_PATHS, "record") for name in names)
+    is_most = 2 * len(found) >= len(names[:_SNIFFED_PATHS])
+    return is_most and not is_titled and len(set(names)) == len(names)
+
+
+def _read_list(path: Path) -> list[Listed]:
+    data = first_bytes(path, limits.MOST_LIST_BYTES + 1)
+    if len(data) > limits.MOST_LIST_BYTES or max(map(data.count, b"\r\n")) > limits.MOST_LISTED:
+        raise GpuecgError(
+            f"{path} is over the limit for a list of paths, which is {limits.MOST_LISTED:,} lines "
+            f"and {limits.MOST_LIST_BYTES >> 20} MB. Split it, or name the recordings' folder."
+        )
+    listed = []
+    for number, line in enumerate(re.split(r"\r\n?|\n", decode(data).rstrip("\0")), 1):
+        if "\0" in line or len(line) > _LONGEST_PATH:
+            raise GpuecgError(f"{path}, line {number}: this is no path. Give one a line.")
+        if name := _path_on(line):
+            listed.append(Listed(_located(path, name) or (path.parent / name).absolute()))
+    return listed
+
+
+def _key(name: str) -> str:
+    """The same for `start_h`, `Start H`, `StartH`, `start.h` and `Start (h)`."""
+    return re.sub(r"[\s_.()\[\]-]", "", plain_name(name))
+
+
 def _first(table: Table, names: tuple[str, ...]) -> str | None:
-    return next((name for name in names if table.has(name)), None)
+    """The table's own spelling of the first that it has."""
+    for name in names:
+        columns = [column for column in table.names if _key(column) == _key(name)]
+        if len(columns) > 1:
+            raise GpuecgError(f"{table.name} has {len(columns)} columns for {name}. Keep one.")
+        if columns:
+            return columns[0]
+    return None
 
 
 def _located(manifest: Path, cell: str) -> Path | None:
@@ -72,10 +140,12 @@ def _located(manifest: Path, cell: str) -> Path | None:
 
 
 def _listed(path: Path, table: Table, paths: str) -> list[Listed]:
-    names = _first(table, tuple(name for name in _NAMES if name != paths))
+    names = _first(table, tuple(name for name in _NAMES if name != _key(paths)))
     columns: dict[str, list[Any]] = {}
+    used = [paths, names]
     for option, spellings in _OPTIONS.items():
         if column := _first(table, spellings):
+            used.append(column)
             values = (
                 table.text(column) if option in _TEXT_OPTIONS else table.numbers(column).tolist()
             )
@@ -99,4 +169,11 @@ def _listed(path: Path, table: Table, paths: str) -> list[Listed]:
             raise GpuecgError(f"{path}, line {table.lines[row]}: {error}") from error
         name = table.column(names)[1][row] if names else ""
         listed.append(Listed(found[row] or (path.parent / cell).absolute(), name, options))
+    if unused := [repr(column) for column in table.names if column not in used]:
+        log.warning(
+            "%s: these columns are not used: %s. A manifest's are path, record, %s.",
+            path,
+            ", ".join(unused),
+            ", ".join(_OPTIONS),
+        )
     return listed

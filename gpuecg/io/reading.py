@@ -88,9 +88,14 @@ def millivolts_in(units: str, amount: float = 1) -> float | None:
     return None
 
 
-def cut_short(name: str, share: float) -> str:
+def percent(share: float) -> str:
+    """Rounded down, so that a file that lacks anything never has 100 %."""
+    return f"{math.floor(share * 1000) / 10:g} %"
+
+
+def cut_short(name: str, share: float, doubt: str = "") -> str:
     return (
-        f"{name} holds {math.floor(share * 1000) / 10:g} % of the samples that its header states, "
+        f"{name} holds {percent(share)} of the samples that its header states{doubt}, "
         "and only those are scored"
     )
 

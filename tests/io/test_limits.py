@@ -1,5 +1,6 @@
 """Damaged and absurd files, in a process whose memory is capped."""
 
+import gzip
 import os
 import subprocess
 import sys
@@ -7,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.io
 import wfdb
 
 from gpuecg.demo.trial import write_record
@@ -62,6 +64,9 @@ def sound(ecg, tmp_path_factory):
         f"{t:.3f};{rr * 1000:.0f};N\n"
         for t, rr in zip(ecg.time_s[1:40], np.diff(ecg.time_s), strict=False)
     )
+    np.save(home / "r.npy", signal)
+    np.savez(home / "r.npz", ecg=signal, fs=250)
+    scipy.io.savemat(home / "r.mat", {"fs": 250, "ecg": signal})
     return {
         "wfdb": record,
         "notes": {"case.ann": (home / "w.ann").read_bytes(), "case.hea": b"w 0 250"},
@@ -84,6 +89,8 @@ def sound(ecg, tmp_path_factory):
             "case.csv": b'path,fs,day\nw,"1,5",13/01/2024\nw.hea,2,2024-01-01\n',
             "w.hea": b"",
         },
+        "packed": {"case.ecg.gz": gzip.compress(ishne["case.ecg"], mtime=0)},
+        **{k: {f"case.{k}": (home / f"r.{k}").read_bytes()} for k in ("npy", "npz", "mat")},
     }
 
 

@@ -8,6 +8,7 @@ import pytest
 import wfdb
 
 from gpuecg import GpuecgError, score_cohort, score_record
+from gpuecg.io import limits
 from gpuecg.io.inputs import find_records
 
 
@@ -73,6 +74,7 @@ def test_a_changed_row_is_scored_again_and_the_others_are_not(cohort, score):
         ("path,fs\nb,fast\n", "line 2: fs is 'fast'"),
         ("path,hours\nb,1\nc,-1\n", "line 3: The length"),
         ("path,lead\nb,0\n,1\n", "line 3: There is no path"),
+        ("path,start_h,Start H\nb,0,1\n", "2 columns for start_h"),
         ("record,days\nx,1\n", "nothing in its column 'record'"),
         ("record,path\nA,b\na,c\n", "another record is called"),
     ],
@@ -81,6 +83,40 @@ def test_a_bad_manifest_is_refused(cohort, score, text, message):
     (cohort / "list.csv").write_text(text)
     with pytest.raises(GpuecgError, match=message):
         score(cohort / "list.csv")
+
+
+@pytest.mark.parametrize(
+    "titles",
+    [
+        "Record,Path,Start H,Hours,Sampling Rate (Hz),Site",
+        "ID,File Path,Start (h),HOURS,Fs [Hz],Site",
+        "record,file_path,start.h,hours,SampleRate,Site",
+    ],
+)
+def test_a_manifests_columns_match_however_they_are_spelled(cohort, caplog, titles):
+    (cohort / "list.csv").write_text(f"{titles}\n007,b,0.01,0.005,128,Leeds\n")
+    [listed] = find_records(cohort / "list.csv")
+    assert (listed.name, listed.options) == ("007", {"start_h": 0.01, "hours": 0.005, "fs": 128})
+    assert "these columns are not used: 'Site'." in caplog.text
+
+
+def test_a_list_of_paths_may_have_notes_quotes_and_a_missing_first_file(cohort):
+    (cohort / "list.txt").write_text('# site 1\ngone.edf\n"b.hea"\n\nc\n')
+    found = [listed.path for listed in find_records(cohort / "list.txt")]
+    assert found == [cohort / "b.hea", cohort / "c.hea", cohort / "gone.edf"]
+
+
+@pytest.mark.parametrize(
+    ("rest", "message"),
+    [("x" * 2000, "over the limit"), ("x\n" * 20, "over the limit"), ("x\0y", "line 4: this is")],
+    ids=["bytes", "lines", "binary"],
+)
+def test_a_list_of_paths_has_limits(cohort, monkeypatch, rest, message):
+    monkeypatch.setattr(limits, "MOST_LIST_BYTES", 1000)
+    monkeypatch.setattr(limits, "MOST_LISTED", 10)
+    (cohort / "list.txt").write_text(f"007\nb\nc\n{rest}")
+    with pytest.raises(GpuecgError, match=message):
+        find_records(cohort / "list.txt")
 
 
 def test_a_folders_tables_notes_and_results_are_not_recordings(cohort, caplog):

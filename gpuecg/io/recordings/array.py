@@ -8,7 +8,7 @@ from gpuecg.checks import is_number
 from gpuecg.errors import GpuecgError
 from gpuecg.recording import Annotations, Lead, Recording
 
-_MOST_LEADS = 64
+MOST_LEADS = 64
 
 
 def open_array(signal: ArrayLike, fs: float | None) -> Recording:
@@ -23,12 +23,12 @@ def open_array(signal: ArrayLike, fs: float | None) -> Recording:
     if isinstance(signal, np.ma.MaskedArray):
         samples = np.where(np.ma.getmaskarray(signal), np.nan, samples)
     columns = samples.reshape(len(samples), -1).T
-    if len(columns) > _MOST_LEADS:
+    if len(columns) > MOST_LEADS:
         raise GpuecgError(
             f"The signal has shape {samples.shape}, which would be {len(columns)} leads. "
             "Transpose it to (samples, leads)."
         )
-    return Recording(tuple(_lead(str(n), column, float(fs)) for n, column in enumerate(columns)))
+    return Recording(tuple(lead_of(str(n), column, float(fs)) for n, column in enumerate(columns)))
 
 
 def beats_at(times_s: ArrayLike) -> Annotations:
@@ -39,7 +39,7 @@ def beats_at(times_s: ArrayLike) -> Annotations:
     return Annotations(times.astype(float), np.full(len(times), ""))
 
 
-def _lead(name: str, samples: NDArray[np.number], fs: float) -> Lead:
+def lead_of(name: str, samples: NDArray[np.number], fs: float) -> Lead:
     sparse = samples[:: len(samples) // 1000 + 1].astype(float)
     sparse = sparse[np.isfinite(sparse)]
     offset = np.median(sparse) if len(sparse) else 0.0

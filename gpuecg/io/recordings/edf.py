@@ -4,7 +4,9 @@ edfio would load the whole of a BDF file, and does not tell when each record of 
 is handed a few records at a time, under a header without the patient's fields.
 """
 
+import io
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +17,7 @@ import numpy as np
 from gpuecg.arrays import Floats
 from gpuecg.errors import RecordError
 from gpuecg.io import limits
+from gpuecg.io.encoding import LEGACY
 from gpuecg.io.reading import (
     by_frames,
     cut_short,
@@ -29,6 +32,11 @@ from gpuecg.recording import Lead, Recording
 EDF_MARK, BDF_MARK = b"0       ", b"\xffBIOSEMI"
 _BLOCK = 256
 _MOST_RECORD_BYTES = 1 << 28
+# The widths of the header's fields: first the file's, then those that each channel has.
+_FILE_FIELDS = (8, 80, 80, 8, 8, 8, 44, 8, 8, 4)
+_CHANNEL_FIELDS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
+_OLD_MICRO_SIGNS = {b"\x83\xcaV": "uV", b"\xe6V": "uV"}  # of Shift JIS, and of DOS
+_ANY_BYTES = "cp437"  # in Latin-1 some bytes of UTF-8 are spaces, which edfio would strip
 _ONSET = re.compile(rb"[+-]\d+(\.\d*)?(?=[\x14\x15])")
 
 
@@ -46,7 +54,7 @@ class _Layout:
     def signals(self, first: int, last: int) -> Any:
         header = self.header[:236] + b"%-8d" % (last - first) + self.header[244:]
         read = edfio.read_bdf if header.startswith(BDF_MARK) else edfio.read_edf
-        return read(header + self.raw(first, last), header_encoding="latin-1").signals
+        return read(header + self.raw(first, last), header_encoding=_ANY_BYTES).signals
 
 
 def open_edf(path: Path) -> Recording:
@@ -78,13 +86,33 @@ def _number(field: bytes) -> float:
     return float(field)
 
 
+def _tidied(header: bytes, widths: Iterable[int]) -> bytes:
+    """With spaces where a writer ended a field with NUL, and points for its decimal commas."""
+    fields, stream = [], io.BytesIO(header)
+    for field in map(stream.read, widths):
+        text = field.lstrip(b"\0").partition(b"\0")[0]
+        text = re.sub(rb"^( *[+-]?\d*),(\d+ *)$", rb"\1.\2", text)
+        fields.append(text.ljust(len(field)))
+    return b"".join(fields)
+
+
+def _text(handed_over: str) -> str:
+    """EDF allows only ASCII, and writers use whatever their system does."""
+    field = handed_over.encode(_ANY_BYTES).strip()
+    try:
+        return field.decode()
+    except UnicodeDecodeError:
+        return _OLD_MICRO_SIGNS.get(field) or field.decode(LEGACY, "replace")
+
+
 def _read_layout(path: Path) -> _Layout:
-    start = read_bytes(path, 0, _BLOCK)
+    start = _tidied(read_bytes(path, 0, _BLOCK), _FILE_FIELDS)
     if len(start) < _BLOCK or not start.startswith((EDF_MARK, BDF_MARK)):
         raise ValueError("it does not start with the header of one")
     channels = int(_number(start[252:]))
     limits.check_channels(channels)
-    fields = read_bytes(path, _BLOCK, _BLOCK * channels)
+    widths = [width for width in _CHANNEL_FIELDS for _ in range(channels)]
+    fields = _tidied(read_bytes(path, _BLOCK, _BLOCK * channels), widths)
     if not channels or len(fields) < _BLOCK * channels:
         raise ValueError("its header is cut short")
     if _number(start[184:192]) != _BLOCK + len(fields):
@@ -111,8 +139,8 @@ def _lead(layout: _Layout, channel: int, signal: Any) -> Lead:
 
     each = signal.samples_per_data_record
     return Lead(
-        name=signal.label.strip() or f"signal {channel}",
-        units=signal.physical_dimension.strip(),
+        name=_text(signal.label) or f"signal {channel}",
+        units=_text(signal.physical_dimension),
         fs=signal.sampling_frequency,
         length=each * layout.records,
         read=by_frames(read, each, layout.ends[-1]),
@@ -127,7 +155,7 @@ def _mv_per_count(signal: Any) -> float | None:
         )
     except (ValueError, ZeroDivisionError):
         return None
-    return millivolts_in(signal.physical_dimension, abs(step))
+    return millivolts_in(_text(signal.physical_dimension), abs(step))
 
 
 def _onsets(layout: _Layout, channel: int) -> Floats:

@@ -10,7 +10,15 @@ import numpy as np
 from gpuecg.arrays import Floats
 from gpuecg.errors import RecordError
 from gpuecg.io import limits
-from gpuecg.io.reading import cut_short, millivolts_in, read_bytes, read_int16, reading, size_of
+from gpuecg.io.reading import (
+    cut_short,
+    millivolts_in,
+    percent,
+    read_bytes,
+    read_int16,
+    reading,
+    size_of,
+)
 from gpuecg.recording import Annotations, Lead, Recording
 
 SIGNAL_MARK, BEATS_MARK = b"ISHNE1.0", b"ANN  1.0"
@@ -47,8 +55,11 @@ def open_ishne(path: Path) -> Recording:
         length, warnings = (size_of(path) - offset) // (2 * count), []
         if checksum not in (0, binascii.crc_hqx(read_bytes(path, 10, offset - 10), 0xFFFF)):
             warnings.append("the header's checksum is wrong, so check its sampling rate")
-    # Writers count the samples of one lead, or of all.
-    if stated > length and stated // count != length:
+    # Writers count the samples of one lead, or of all, and a short file may not show which.
+    if count > 1 and stated % count == 0 and stated > length * count:
+        doubt = f" ({percent(length / stated)} if it counts those of one lead)"
+        warnings.append(cut_short(path.name, length * count / stated, doubt))
+    elif stated > length and stated // count != length:
         warnings.append(cut_short(path.name, length / stated))
 
     def read(channel: int, first: int, last: int) -> Floats:

@@ -12,7 +12,7 @@ import numpy as np
 from gpuecg.arrays import Ints
 from gpuecg.errors import RecordError
 from gpuecg.io.limits import MOST_BEAT_FILE_BYTES, check_size
-from gpuecg.io.reading import reading, size_of
+from gpuecg.io.reading import first_bytes, reading, size_of
 from gpuecg.recording import Annotations
 
 # Codes that are not here mark something other than a beat: rhythm, noise, flutter waves, notes.
@@ -21,7 +21,8 @@ LABEL_OF_CODE = {code: label for label, codes in _CODES.items() for code in code
 _CODE_OF_NUMBER = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'.ljust(64)
 _LABEL_OF_NUMBER = np.array([LABEL_OF_CODE.get(code, "") for code in _CODE_OF_NUMBER])
 _SKIP, _TEXT = 59, 63
-_RESOLUTION = re.compile(rb"## time resolution: (\d+\.?\d*)")
+_RESOLUTION = re.compile(rb"## time resolution: (\d+\.?\d*(?:[eE][-+]?\d\d?)?)")
+_RESOLUTION_WITHIN_BYTES = 256
 
 
 def read_wfdb_beats(path: Path, fs: float) -> Annotations:
@@ -32,7 +33,7 @@ def read_wfdb_beats(path: Path, fs: float) -> Annotations:
         if len(data) % 2 or not data.endswith(b"\0\0"):
             raise ValueError("it has no end mark, so it is cut short or of another format")
         sample, number = _decode(np.frombuffer(data, "<u2")[:-1].astype(np.int64))
-        if stated := _RESOLUTION.search(data, 0, 256):
+        if stated := _RESOLUTION.search(data, 0, _RESOLUTION_WITHIN_BYTES):
             fs = float(stated[1])
         if not fs > 0:
             raise ValueError("its time resolution is 0")
@@ -42,6 +43,10 @@ def read_wfdb_beats(path: Path, fs: float) -> Annotations:
     if len(sample) == 0:
         raise RecordError(f"{path.name} marks no beats. Choose another annotator, or none.")
     return Annotations(sample / fs, label[label != ""][first])
+
+
+def states_its_rate(path: Path) -> bool:
+    return bool(_RESOLUTION.search(first_bytes(path, _RESOLUTION_WITHIN_BYTES)))
 
 
 def _decode(words: Ints) -> tuple[Ints, Ints]:

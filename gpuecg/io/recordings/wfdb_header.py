@@ -1,60 +1,73 @@
-"""WFDB headers, and the files that they name."""
+"""A WFDB header's lines, and the files that they name."""
 
-import codecs
 import re
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+import unicodedata
 from pathlib import Path
-from typing import Any
 
-import wfdb
-
-from gpuecg.errors import RecordError
 from gpuecg.io import limits
 from gpuecg.io.encoding import decode
-from gpuecg.io.reading import exists, first_bytes, millivolts_in, read_bytes, reading, size_of
+from gpuecg.io.reading import exists, first_bytes
 
 ABSENT = "~"  # WFDB's name for a gap, and for the file of a signal that has none
-_ONSET = re.compile(rb"# *vfon: *(\d{1,4}):(\d\d):(\d\d(?:\.\d+)?)")
-_GAIN = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)(?:\(-?\d+\))?(?:/(.+))?")
-_LONGEST_LINE = 1000
-_FIELDS_BEFORE_TIME = 4
+_ONSET = re.compile(r"# *vfon: *(\d{1,4}):(\d\d):(\d\d(?:\.\d+)?)")
+_SEGMENTED = re.compile(r".*/\d+")
+_FILE_NAME = re.compile(r"[^\x00-\x1f]*[^\x00-\x1f./\\]")
+
+
+def is_header(path: Path) -> bool:
+    return path.suffix.lower() == ".hea"
 
 
 def header_of(path: Path) -> Path | None:
     """The WFDB header that a record's name, or any of its files, stands for."""
     if path.name in ("", ".."):
         return None
-    for header in (path.with_name(f"{path.name}.hea"), path.with_suffix(".hea")):
-        if exists(header) and (header.stem == path.name or exists(path)):
-            return header
-    return None
+    if is_header(path) and exists(path):
+        # Where the file system ignores case, one header must not go by two names.
+        usual = path.with_suffix(".hea")
+        return usual if usual.exists() and path.exists() and usual.samefile(path) else path
+    stems = [path.name, path.stem] if exists(path) else [path.name]
+    headers = (path.with_name(stem + suffix) for stem in stems for suffix in (".hea", ".HEA"))
+    return next(filter(exists, headers), None)
 
 
-def _lines(data: bytes, ascii_only: bool = True) -> list[str]:
-    """Without the comments, which is where names and birth dates are kept."""
-    text = data.decode("ascii", "ignore") if ascii_only else decode(data)
-    lines = map(str.strip, text.splitlines())
-    return [line for line in lines if line and line[0] != "#"]
+def header_lines(data: bytes) -> dict[int, str]:
+    """By number, and without the comments, which is where names and birth dates are kept."""
+    lines = (line.strip(" \t\0\x1a\xa0\ufeff") for line in re.split(r"\r\n?|\n", decode(data)))
+    return {number: line for number, line in enumerate(lines, 1) if line.strip()[:1] not in "#"}
+
+
+def lists_segments(record_name: str) -> bool:
+    return bool(_SEGMENTED.fullmatch(record_name))
+
+
+def named_file(header: Path, name: str) -> Path:
+    """The file that a header names, as a copy from another system may have come to spell it."""
+    name = name.replace("\\", "/")
+    stem, dot, suffix = name.rpartition(".")
+    spellings = [name, stem + dot + suffix.upper(), stem + dot + suffix.lower()] if dot else [name]
+    spellings += [unicodedata.normalize(form, name) for form in ("NFC", "NFD")]
+    # Only if the header's own name is of that case. Otherwise A.DAT may be another record's.
+    spellings += [case(name) for case in (str.upper, str.lower) if case(header.name) == header.name]
+    return next(filter(exists, map(header.parent.joinpath, spellings)), header.parent / name)
 
 
 def _named(path: Path) -> tuple[bool, list[str]]:
-    """Whether it lists segments, and what its lines name. wfdb takes fifty times as long."""
-    first, *names = [
-        line.split()[0] for line in _lines(first_bytes(path, limits.MOST_HEADER_BYTES))
-    ] or [""]
-    return "/" in first, list(dict.fromkeys(filter(re.compile(r"[-\w]+(\.\w*)?").fullmatch, names)))
+    """Whether it lists segments, and what its lines name, even if it is damaged."""
+    lines = header_lines(first_bytes(path, limits.MOST_HEADER_BYTES)).values()
+    first, *names = [line.split()[0] for line in lines] or [""]
+    names = [name for name in dict.fromkeys(names) if name != ABSENT and _FILE_NAME.fullmatch(name)]
+    return lists_segments(first), names
 
 
 def segment_headers(path: Path) -> list[Path]:
     is_segmented, names = _named(path)
-    return [path.with_name(f"{name}.hea") for name in names if is_segmented]
+    return [named_file(path, f"{name}.hea") for name in names if is_segmented]
 
 
 def signal_files(path: Path) -> list[Path]:
     is_segmented, names = _named(path)
-    return [path.with_name(name) for name in names if not is_segmented]
+    return [named_file(path, name) for name in names if not is_segmented]
 
 
 def wfdb_files(path: Path) -> list[Path]:
@@ -65,61 +78,5 @@ def wfdb_files(path: Path) -> list[Path]:
 
 def fibrillation_onset_s(path: Path) -> float | None:
     """The one comment that is read: `#vfon: H:MM:SS`, from the start of the record."""
-    found = _ONSET.search(first_bytes(path, limits.MOST_HEADER_BYTES))
+    found = _ONSET.search(decode(first_bytes(path, limits.MOST_HEADER_BYTES)))
     return found and 3600 * int(found[1]) + 60 * int(found[2]) + float(found[3])
-
-
-def mv_per_unit(path: Path, channel: int) -> float | None:
-    """None for a signal with no gain, or a gain of 0, which WFDB defines as uncalibrated.
-
-    wfdb cannot say: it makes up a gain of 200 a mV for those, and it reads a micro sign as nothing.
-    """
-    signals = _lines(first_bytes(path, limits.MOST_HEADER_BYTES), ascii_only=False)[1:]
-    fields = signals[channel].split() if channel < len(signals) else []
-    gain = _GAIN.fullmatch(fields[2]) if len(fields) > 2 else None
-    return millivolts_in(gain[2] or "mV") if gain and float(gain[1]) else None
-
-
-def record_name(header: Path) -> str:
-    """What wfdb calls the record. Being absolute, it is never taken for a network address."""
-    if "::" in str(header.absolute()):
-        raise RecordError("wfdb cannot open a path that has '::' in it. Rename the file or folder.")
-    return str(header.absolute().with_suffix(""))
-
-
-@contextmanager
-def tidied(path: Path, frames: int | None = None) -> Iterator[str]:
-    """The name of a passing copy of the record, with no date, and with `frames` as its length."""
-    first, *others = _lines(path.read_bytes())
-    fields = first.split()[:_FIELDS_BEFORE_TIME]
-    if frames is not None:
-        fields = [*[*fields, "250"][:3], str(frames)]  # WFDB's rate, where none is stated
-    with tempfile.TemporaryDirectory(prefix="gpuecg-") as folder:
-        for file in signal_files(path) if frames is not None else []:
-            Path(folder, file.name).symlink_to(file.absolute())
-        Path(folder, "tidied.hea").write_text("\n".join([" ".join(fields), *others]))
-        yield str(Path(folder, "tidied"))
-
-
-def read_header(path: Path) -> tuple[Any, bool]:
-    """wfdb's reading of it, and whether that needed it `tidied`."""
-    with reading(path, "WFDB header"):
-        limits.check_size(size_of(path), limits.MOST_HEADER_BYTES, path.name)
-        data = read_bytes(path, 0, limits.MOST_HEADER_BYTES)
-        if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            raise RecordError(f"{path.name} is UTF-16, which WFDB forbids. Save it as UTF-8.")
-        if not (lines := _lines(data)):
-            raise ValueError("it is empty")
-        if max(map(len, lines)) > _LONGEST_LINE:
-            raise ValueError(f"a line has over {_LONGEST_LINE} characters")
-        if not _named(path)[0]:
-            limits.check_channels(len(lines) - 1)
-        try:
-            header, is_odd = wfdb.rdheader(record_name(path)), False
-        except (ValueError, TypeError):  # wfdb gives up on a time or date that it does not like
-            with tidied(path) as name:
-                header, is_odd = wfdb.rdheader(name), True
-        limits.check_channels(header.n_sig)
-        if not header.fs > 0:
-            raise ValueError(f"its sampling rate is {header.fs}")
-    return header, is_odd or not header.sig_len

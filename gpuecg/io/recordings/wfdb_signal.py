@@ -1,189 +1,166 @@
-"""WFDB signals, read one lead and one piece at a time."""
+"""A WFDB record's leads, put together from its segments and signal files."""
 
-from collections.abc import Iterator
-from contextlib import nullcontext
+from collections import Counter
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import wfdb
 
 from gpuecg.arrays import Floats
 from gpuecg.errors import RecordError
 from gpuecg.io.limits import check_gaps
-from gpuecg.io.reading import Read, by_frames, cut_short, read_int16, reading, size_of
-from gpuecg.io.recordings.wfdb_header import ABSENT, mv_per_unit, read_header, record_name, tidied
+from gpuecg.io.reading import by_frames, cut_short, reading
+from gpuecg.io.recordings.wfdb_fields import Header, read_header
+from gpuecg.io.recordings.wfdb_header import wfdb_files
+from gpuecg.io.recordings.wfdb_samples import Stored, stored_signal
+from gpuecg.messages import listing
 from gpuecg.recording import Lead, Recording
 
-_BITS_EACH = {
-    "8": 8, "80": 8, "310": 32 / 3, "311": 32 / 3, "212": 12,
-    "16": 16, "61": 16, "160": 16, "24": 24, "32": 32,
-}  # fmt: skip
-_FLAC = ("508", "516", "524")
 _MOST_SAMPLES_A_FRAME = 1 << 20
 
 
 @dataclass(frozen=True)
-class _Piece:
-    """One channel of one single-segment record, placed on the whole record's frames."""
+class _Part:
+    """A single-segment record, placed on the whole record's frames."""
 
-    path: Path
-    channel: int
+    header: Header
+    first_frame: int
+    most_frames: int | None  # what the list of segments allows it
+
+
+@dataclass(frozen=True)
+class _Piece:
+    """A part's share of one lead."""
+
+    stored: Stored
     first_frame: int
     frames: int
-    stored_frames: int  # more, if a skewed file is cut short
-    needs_tidying: bool
-    is_differences: bool
-    direct: Read | None
 
 
 def open_wfdb(path: Path) -> Recording:
-    header_at = cache(read_header)
-    header = header_at(path)[0]
+    header = read_header(path)
     with reading(path, "WFDB header"):
-        segments = [(part, *header_at(part), start) for part, start in _segments(path, header)]
-        layout = segments[0][1]
-        if len(layout.sig_name) != header.n_sig:
-            raise ValueError(f"it announces {header.n_sig} signals and has {len(layout.sig_name)}")
-        if (
-            not 0
-            < min(layout.samps_per_frame)
-            <= sum(layout.samps_per_frame)
-            <= _MOST_SAMPLES_A_FRAME
-        ):
-            raise ValueError(f"a frame must have from 1 to {_MOST_SAMPLES_A_FRAME} samples")
-        by_name = getattr(header, "layout", "fixed") == "variable"
-        leads, warnings, recorded = [], {}, 0
-        for index, name in enumerate(layout.sig_name):
-            pieces, each = [], layout.samps_per_frame[index]
-            for part_path, part, is_odd, first_frame in segments[by_name:]:
-                if by_name and name not in part.sig_name:
-                    continue
-                channel = part.sig_name.index(name) if by_name else index
-                if part.file_name[channel] == ABSENT or part.fmt[channel] == "0":
-                    continue
-                if (part.fs, part.samps_per_frame[channel]) != (header.fs, each):
-                    raise ValueError(f"its segment {part_path.stem} has another sampling rate")
-                pieces.append(_piece(part_path, part, channel, first_frame, is_odd))
-                if pieces[-1].stored_frames < (part.sig_len or 0):
-                    warnings[part.file_name[channel]] = pieces[-1].frames / part.sig_len
-            # A file that is named many times is only so much data.
-            recorded = max(recorded, sum({piece.path: piece.frames for piece in pieces}.values()))
-            frames = sum(getattr(header, "seg_len", [piece.frames for piece in pieces]))
-            read = by_frames(partial(_read, pieces, each), each, 2 * sum(layout.samps_per_frame))
-            name, units = (name or "").strip() or f"signal {index}", layout.units[index] or ""
-            if pieces:
-                fs, scale = float(header.fs * each), _shared_scale(pieces)
-                leads.append(Lead(name, units, fs, frames * each, read, mv_per_unit=scale))
-        if not leads:
-            raise RecordError("None of its signals has samples. Use a record with an ECG.")
-        check_gaps(recorded / header.fs, leads[0].duration_s)
-    return Recording(tuple(leads), tuple(cut_short(*short) for short in warnings.items()))
+        parts = _parts(header)
+        # A first segment of no length lists the signals, and the others hold any of them.
+        by_name = bool(header.segments) and header.segments[0].frames == 0
+        layout = read_header(header.segments[0].header or path) if by_name else parts[0].header
+        _check_layout(layout, header.signal_count)
+        pieces = [
+            _pieces(header, layout, index, parts, by_name) for index in range(header.signal_count)
+        ]
+        leads = [_lead(header, layout, index, own) for index, own in enumerate(pieces) if own]
+        missing = [file.name for file in dict.fromkeys(wfdb_files(path)) if not file.exists()]
+    absence = f"{listing(missing)} {'is' if len(missing) == 1 else 'are'} missing"
+    try:
+        _check_enough(header, leads, pieces)
+    except RecordError as error:
+        if not missing:
+            raise
+        raise RecordError(f"{absence}, which leaves too little. Complete the record.") from error
+
+    warnings = [
+        cut_short(stored.file.name, stored.frames / stored.header.frames)
+        for stored in (piece.stored for own in pieces for piece in own)
+        if stored.file_frames < stored.header.frames
+    ]
+    if missing:
+        warnings.append(f"{absence}, and only the rest is scored")
+    if by_name:
+        warnings += _doubts_about_namesakes(layout, parts)
+    return Recording(tuple(leads), tuple(dict.fromkeys(warnings)))
 
 
-def _shared_scale(pieces: list[_Piece]) -> float | None:
-    scales = {mv_per_unit(*signal) for signal in {(piece.path, piece.channel) for piece in pieces}}
-    return scales.pop() if len(scales) == 1 else None
+def _parts(header: Header) -> list[_Part]:
+    """A segment whose header is missing is a gap."""
+    if not header.segments:
+        return [_Part(header, 0, None)]
+    header_at, parts, first_frame = cache(read_header), [], 0
+    for segment in header.segments:
+        if segment.header and segment.frames and segment.header.exists():
+            parts.append(_Part(header_at(segment.header), first_frame, segment.frames))
+        first_frame += segment.frames
+    if not parts or any(part.header.segments for part in parts):
+        raise ValueError("its segments are empty, or have segments of their own")
+    return parts
 
 
-def _segments(path: Path, header: Any) -> Iterator[tuple[Path, int]]:
-    if not isinstance(header, wfdb.MultiRecord):
-        yield path, 0
-        return
-    first_frame = 0
-    for name, frames in zip(header.seg_name, header.seg_len, strict=True):
-        if name != ABSENT:
-            yield path.with_name(f"{name}.hea"), first_frame
-        first_frame += frames
+def _check_layout(layout: Header, count: int) -> None:
+    if len(layout.signals) != count:
+        raise ValueError(f"it announces {count} signals and has {len(layout.signals)}")
+    samples = [signal.samples_a_frame for signal in layout.signals]
+    if not 0 < min(samples) <= sum(samples) <= _MOST_SAMPLES_A_FRAME:
+        raise ValueError(f"a frame must have from 1 to {_MOST_SAMPLES_A_FRAME} samples")
 
 
-def _piece(path: Path, header: Any, channel: int, first_frame: int, is_odd: bool) -> _Piece:
-    name, storage = header.file_name[channel], header.fmt[channel]
-    size = size_of(path.parent / name) - (header.byte_offset[channel] or 0)
-    frames = header.sig_len
-    if storage in _BITS_EACH:
-        sharing = zip(header.file_name, header.samps_per_frame, strict=True)
-        samples_a_frame = sum(count for other, count in sharing if other == name)
-        present = max(int(size * 8 / _BITS_EACH[storage] / samples_a_frame + 1e-9), 0)
-        frames = min(frames or present, present)
-    elif storage not in _FLAC or not frames:
-        raise ValueError(f"storage format {storage} is unknown, or needs a stated length")
-    skew = max(skew or 0 for skew in header.skew)
-    if frames and skew >= frames:
-        raise ValueError("its skew is longer than its signal")
-    usable = frames if frames >= (header.sig_len or 0) else max(frames - skew, 0)
-    piece = _Piece(
-        path,
-        channel,
-        first_frame,
-        usable,
-        frames,
-        is_odd,
-        storage == "8",
-        _direct(path, header, channel),
+def _check_enough(header: Header, leads: list[Lead], pieces: list[list[_Piece]]) -> None:
+    if not leads:
+        raise RecordError("None of its signals has samples. Use a record with an ECG.")
+    # A file that is named many times is only so much data.
+    recorded = max(sum({p.stored.file: p.frames for p in own}.values()) for own in pieces)
+    check_gaps(recorded / header.frame_hz, leads[0].duration_s)
+
+
+def _pieces(
+    header: Header, layout: Header, index: int, parts: list[_Part], by_name: bool
+) -> list[_Piece]:
+    pieces, rate = [], (header.frame_hz, layout.signals[index].samples_a_frame)
+    for part in parts:
+        channel = _channel_by_name(layout, index, part.header) if by_name else index
+        if channel is None:
+            continue
+        signal = part.header.signals[channel]
+        if signal.file is None or not signal.file.exists():
+            continue
+        if (part.header.frame_hz, signal.samples_a_frame) != rate:
+            raise ValueError(f"its segment {part.header.path.stem} has another sampling rate")
+        stored = stored_signal(part.header, channel, signal.file)
+        frames = min(stored.frames, part.most_frames or stored.frames)
+        pieces.append(_Piece(stored, part.first_frame, frames))
+    return pieces
+
+
+def _channel_by_name(layout: Header, index: int, part: Header) -> int | None:
+    """Signals that share a name are matched in their order."""
+    name = layout.signals[index].name
+    earlier = sum(signal.name == name for signal in layout.signals[:index])
+    channels = [channel for channel, signal in enumerate(part.signals) if signal.name == name]
+    return channels[earlier] if earlier < len(channels) else None
+
+
+def _doubts_about_namesakes(layout: Header, parts: list[_Part]) -> list[str]:
+    listed = Counter(signal.name for signal in layout.signals)
+    return [
+        f"a segment has only some of the signals called {name}, which are taken to be the first"
+        for part in parts
+        for name, count in Counter(signal.name for signal in part.header.signals).items()
+        if count < listed[name]
+    ]
+
+
+def _lead(header: Header, layout: Header, index: int, pieces: list[_Piece]) -> Lead:
+    signal = layout.signals[index]
+    each, frame_bytes = signal.samples_a_frame, 2 * sum(s.samples_a_frame for s in layout.signals)
+    frames = sum(segment.frames for segment in header.segments) or pieces[0].frames
+    scales = {piece.stored.signal.mv_per_unit for piece in pieces}
+    return Lead(
+        name=signal.name or f"signal {index}",
+        units=signal.units,
+        fs=header.frame_hz * each,
+        length=frames * each,
+        read=by_frames(partial(_read, pieces, each), each, frame_bytes),
+        mv_per_unit=scales.pop() if len(scales) == 1 else None,
+        index=index,
     )
-    if storage in _FLAC:
-        _read_frames(piece, frames - 1, frames)  # its size says nothing of its length, so try
-    return piece
-
-
-def _direct(path: Path, header: Any, channel: int) -> Read | None:
-    """A reader of plain 16-bit frames, the usual Holter file, three times as quick as wfdb."""
-    name = header.file_name[channel]
-    sharing = [k for k, other in enumerate(header.file_name) if other == name]
-    if any(
-        (header.fmt[k], header.samps_per_frame[k], header.skew[k] or 0) != ("16", 1, 0)
-        for k in sharing
-    ):
-        return None
-    place = (
-        path.parent / name,
-        header.byte_offset[channel] or 0,
-        len(sharing),
-        sharing.index(channel),
-    )
-
-    def read(low: int, high: int) -> Floats:
-        samples = read_int16(*place, low, high)
-        samples -= np.float32(header.baseline[channel])
-        samples /= np.float32(header.adc_gain[channel])
-        return samples[:, None]
-
-    return read
 
 
 def _read(pieces: list[_Piece], samples_a_frame: int, first: int, last: int) -> Floats:
-    for piece in pieces[:1]:
-        if piece.first_frame == 0 and last <= piece.frames:
-            return _read_frames(piece, first, last)
+    if pieces[0].first_frame == 0 and last <= pieces[0].frames:
+        return pieces[0].stored.read(first, last)
     out = np.full((last - first, samples_a_frame), np.nan, np.float32)
     for piece in pieces:
         shift = piece.first_frame - first
         low, high = max(-shift, 0), min(last - piece.first_frame, piece.frames)
         if low < high:
-            out[shift + low : shift + high] = _read_frames(piece, low, high)
+            out[shift + low : shift + high] = piece.stored.read(low, high)
     return out
-
-
-def _read_frames(piece: _Piece, low: int, high: int) -> Floats:
-    if piece.direct:
-        with reading(piece.path, "WFDB record"):
-            return piece.direct(low, high)
-    # wfdb adds up format 8's differences from wherever it starts, so it must start at the start.
-    begin = 0 if piece.is_differences else low
-    plain = nullcontext(record_name(piece.path))
-    with (
-        reading(piece.path, "WFDB record"),
-        tidied(piece.path, piece.stored_frames) if piece.needs_tidying else plain as name,
-    ):
-        record = wfdb.rdrecord(
-            name,
-            sampfrom=begin,
-            sampto=high,
-            channels=[piece.channel],
-            smooth_frames=False,
-            return_res=32,
-        )
-        return record.e_p_signal[0].reshape(high - begin, -1)[low - begin :]

@@ -1,6 +1,10 @@
+import re
+
+import edfio
 import numpy as np
 import pandas as pd
 import pytest
+import wfdb
 
 from gpuecg import RecordError, report_cohort, score_cohort, score_record
 from gpuecg.demo.trial import write_record
@@ -34,7 +38,42 @@ def test_a_file_cut_short_is_scored_as_far_as_it_goes(ecg, tmp_path, name):
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2 + 1])
     score = score_record(path)
     assert score.hours == pytest.approx(0.1, rel=0.01)
-    assert f"{name} holds 49." in score.warnings[0]
+    assert re.match(rf"{name} holds .*49\.\d %", score.warnings[0])
+
+
+@pytest.mark.parametrize(
+    ("stated", "told"),
+    [
+        (1200, "holds 91.6 % of the samples that its header states, and"),
+        (2400, "holds 91.6 % of the samples that its header states (45.8 % if it counts"),
+    ],
+)
+def test_a_short_ishne_file_may_count_one_lead_or_all(ecg, tmp_path, stated, told):
+    path = writers.write_ishne(tmp_path / "r.ecg", ecg.signal[:1100], 250, stated)
+    assert told in open_recording(path, None, None).warnings[0]
+
+
+@pytest.mark.parametrize("micro", [b"\xc2\xb5V", b"\xce\xbcV", b"\xb5V", b"\x83\xcaV", b"uV\0x"])
+def test_edf_headers_in_any_encoding_with_nul_padding_and_commas(ecg, tmp_path, micro):
+    path = writers.write_edf(tmp_path / "r.edf", ecg.signal[:2500], 250)
+    expected = edfio.read_edf(path).signals[1].digital.copy()
+    data = path.read_bytes()
+    head = data[:1280].replace(b"mV      ", micro.ljust(8)).replace(b"32.76", b"32,76")
+    head = head.replace(b"ECG1    ", "ECG à".encode().ljust(8))
+    padded = re.sub(rb" {2,}", lambda spaces: bytes(len(spaces[0])), head)
+    path.write_bytes(padded + data[1280:])
+    _, lead, _ = open_recording(path, None, None).leads
+    assert (lead.name, lead.fs, lead.mv_per_unit) == ("ECG à", 250, pytest.approx(1e-6))
+    np.testing.assert_array_equal(lead.read(0, 2500), expected)
+
+
+@pytest.mark.parametrize(("stated", "rate"), [(None, 250), (1000, 1000)])
+def test_annotations_of_an_edf_count_its_highest_rate_unless_they_say(ecg, tmp_path, stated, rate):
+    path = writers.write_edf(tmp_path / "r.edf", ecg.signal[:2500], 250)
+    wfdb.wrann("r", "ATR", np.array([250, 500]), ["N"] * 2, fs=stated, write_dir=str(tmp_path))
+    recording = open_recording(path, "atr", None)
+    assert list(recording.beats.time_s) == [250 / rate, 500 / rate]
+    assert ("the highest is taken, 250 Hz" in str(recording.warnings)) == (stated is None)
 
 
 def test_an_edf_rate_is_samples_over_the_records_duration_and_may_be_a_fraction(ecg, tmp_path):
@@ -82,7 +121,7 @@ def test_real_ishne_beats_agree_with_their_annotations(data):
     ours, theirs = (score_record(data / "formats/1-300m.ecg", annotator=a) for a in (None, "ann"))
     apart = np.abs(ours.beats.time_s.to_numpy()[:, None] - theirs.beats.time_s.to_numpy())
     assert np.mean(apart.min(axis=0) < 0.15) > 0.97
-    assert "holds 3.7 %" in ours.warnings[0]
+    assert "3.7 % if it counts those of one lead" in ours.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -101,7 +140,7 @@ def test_real_ishne_beats_agree_with_their_annotations(data):
         ("sddb/30", {}, "30.dat is missing.*--annotator ari or atr"),
         ("wfdb-formats/huge.qrs", {}, r"\.hea file"),
         ("wfdb-formats/flac_3_constant", {}, "is flat"),
-        ("wfdb-formats/multi-segment/p000878/p000878-2137-10-26-16-57", {}, "hea is missing"),
+        ("wfdb-formats/multi-segment/p000878/p000878-2137-10-26-16-57", {}, "more are missing"),
     ],
 )
 def test_real_files_get_their_heart_rate_or_their_true_cause(data, name, options, expected):

@@ -4,8 +4,11 @@ import pytest
 import wfdb
 
 from gpuecg import RecordError, score_record
+from gpuecg.beats.leads import named_lead
+from gpuecg.io.formats import open_recording
 from gpuecg.io.inputs import find_records
 from gpuecg.io.recordings.wfdb_beats import LABEL_OF_CODE, read_wfdb_beats
+from gpuecg.io.recordings.wfdb_fields import read_header
 from gpuecg.io.recordings.wfdb_signal import open_wfdb
 
 
@@ -130,11 +133,127 @@ def test_long_skips_notes_and_a_comment_on_which_wfdb_hangs(tmp_path):
     assert (list(beats.time_s), "".join(beats.label)) == (list(samples[[1, 3, 4]] / 100), "NVS")
 
 
-def test_a_header_saved_as_utf16_is_named(tmp_path, make_record):
-    header = make_record(tmp_path / "r")
-    header.write_text(header.read_text(), "utf-16")
-    with pytest.raises(RecordError, match="Save it as UTF-8"):
-        score_record(header)
+COUNTS = np.random.default_rng(0).integers(-99, 99, (900, 2)).astype("<i2")
+
+
+def lay(folder, **headers):
+    COUNTS.tofile(folder / "a.dat")
+    for name, text in headers.items():
+        (folder / f"{name}.hea").write_text(text)
+
+
+def segment(*names, file="a.dat"):
+    lines = (f"{file} 16 1 12 0 0 0 0 {name}\n" for name in names)
+    return f"s {len(names)} 250 900\n{''.join(lines)}"
+
+
+@pytest.mark.parametrize("storage", ["16", "212", "8", "16x2:1+4"])
+@pytest.mark.parametrize(
+    ("header", "first", "named", "file", "gain", "encoding"),
+    [
+        ("r.hea", "r 2 3.6e2 300", "r.dat", "r.dat", "2.0E2(7)/mV", "utf-8"),
+        ("r.hea", "r 2 +360./2(5) 3e2", "p.01.dat", "p.01.dat", "+200(7.0)", "utf-8-sig"),
+        ("r.hea", "r.mat 2 360 300 05-May-2020", "sub/r.mat", "sub/r.mat", "200(7)", "utf-16"),
+        ("r.hea", "é 2 360 300", "sub\\é.dat", "sub/é.dat", "200(7)", "cp1252"),
+        ("r.hea", "r\t2\t360\t300", "é.dat", "e\u0301.dat", "200(7)", "utf-8"),
+        ("R.HEA", "r 2 360 300", "r.dat", "R.DAT", "200(7)", "ascii"),
+        ("a::b.hea", "r 2 360 300", "r.dat", "r.DAT", "200(7)", "ascii"),
+    ],
+)
+def test_any_spelling_of_a_header_reads_as_wfdb_reads_the_plain_one(
+    tmp_path, storage, header, first, named, file, gain, encoding
+):
+    lay(tmp_path, plain="plain 2 360 300\n" + f"a.dat {storage} 200(7)/mV 12 0 5 0 0 II\n" * 2)
+    whole = wfdb.rdrecord(str(tmp_path / "plain"), smooth_frames=False, return_res=32)
+    odd = tmp_path / "odd"
+    (odd / "sub").mkdir(parents=True)
+    COUNTS.tofile(odd / file)
+    lines = f"{first}\n" + f"{named} {storage} {gain} 12 0 5 0 0 II\n" * 2
+    (odd / header).write_text(lines, encoding)
+    [listed] = find_records(odd)
+    recording = open_recording(listed.path, None, None)
+    assert recording.warnings == ()
+    for lead, expected in zip(recording.leads, whole.e_p_signal, strict=True):
+        assert (lead.name, lead.mv_per_unit, lead.duration_s) == ("II", 1, pytest.approx(300 / 360))
+        np.testing.assert_array_equal(lead.read(3, lead.length), expected[3:])
+
+
+def test_public_headers_have_the_fields_that_wfdb_finds(data):
+    paths = sorted(data.glob("wfdb-formats/**/*.hea")) + sorted(data.glob("multisignal/*.hea"))
+    assert len(paths) > 30
+    for path in paths:
+        ours, theirs = read_header(path), wfdb.rdheader(str(path.with_suffix("")))
+        assert (ours.frame_hz, ours.frames) == (theirs.fs, theirs.sig_len or 0)
+        assert [part.frames for part in ours.segments] == getattr(theirs, "seg_len", [])
+        for k, signal in enumerate(ours.signals):
+            found = signal.name, signal.gain, signal.baseline
+            assert found == (theirs.sig_name[k] or "", theirs.adc_gain[k], theirs.baseline[k])
+
+
+@pytest.mark.parametrize("rate", ["360,5", "360Hz", "1e999", "-360", "nan"])
+def test_a_rate_that_is_no_number_is_never_read_in_part(tmp_path, rate):
+    lay(tmp_path, r=f"# note\nr 1 {rate} 900\na.dat 16")
+    with pytest.raises(RecordError, match="line 2: the sampling rate"):
+        open_wfdb(tmp_path / "r.hea")
+
+
+def test_wfdbs_default_rate_draws_a_warning(tmp_path):
+    lay(tmp_path, r="r 1\na.dat 16")
+    recording = open_recording(tmp_path / "r.hea", None, None)
+    assert recording.leads[0].fs == 250
+    assert "250 Hz is assumed" in recording.warnings[0]
+
+
+def test_a_file_of_another_record_is_not_taken_for_a_missing_one(tmp_path):
+    lay(tmp_path, Other=segment("I", "II", file="A.dat"))
+    if (tmp_path / "A.dat").exists():
+        pytest.skip("this file system ignores case")
+    with pytest.raises(RecordError, match=r"A\.dat is missing"):
+        score_record(tmp_path / "Other.hea")
+
+
+@pytest.mark.parametrize(
+    ("layout", "stored", "columns"),
+    [("I II V", "V II", {1: 1, 2: 0}), ("ECG ECG", "ECG ECG", {0: 0, 1: 1})],
+)
+def test_an_index_counts_the_headers_signals(tmp_path, layout, stored, columns):
+    lay(
+        tmp_path,
+        r=f"r/2 {len(layout.split())} 250 900\nlay 0\ns 900",
+        lay=segment(*layout.split(), file="~"),
+        s=segment(*stored.split()),
+    )
+    leads = open_wfdb(tmp_path / "r.hea").leads
+    for index, column in columns.items():
+        np.testing.assert_array_equal(named_lead(leads, str(index)).read(0, 900), COUNTS[:, column])
+    if 0 not in columns:
+        with pytest.raises(RecordError, match="1 = II, 2 = V"):
+            named_lead(leads, "0")
+
+
+def test_a_segment_with_one_of_two_namesakes_draws_a_warning(tmp_path):
+    layout = segment("ECG", "ECG", file="~")
+    lay(tmp_path, r="r/2 2 250 900\nlay 0\ns 900", lay=layout, s=segment("ECG", "V"))
+    assert "only some of the signals called ECG" in open_wfdb(tmp_path / "r.hea").warnings[0]
+
+
+@pytest.mark.parametrize("gone", ["gone.hea", "gone.dat"])
+def test_a_missing_segment_is_a_gap_that_keeps_the_clock(tmp_path, gone):
+    lay(tmp_path, r="r/3 2 250\ngone 900\ns 800\n~ 100", s=segment("I", "II"))
+    if gone == "gone.dat":
+        lay(tmp_path, gone=segment("I", "II", file=gone))
+    recording = open_wfdb(tmp_path / "r.hea")
+    expected = np.r_[np.full(900, np.nan), COUNTS[:800, 1], np.full(100, np.nan)]
+    np.testing.assert_array_equal(recording.leads[1].read(0, 1800), expected)
+    assert recording.warnings == (f"{gone} is missing, and only the rest is scored",)
+
+
+def test_a_missing_signal_file_is_named_when_it_held_the_ecg(tmp_path):
+    lay(tmp_path, r="r 2 250 900\ngone.dat 16 1 12 0 0 0 0 II\na.dat 16 1 12 0 0 0 0 RESP")
+    recording = open_wfdb(tmp_path / "r.hea")
+    assert named_lead(recording.leads, "1").name == "RESP"
+    with pytest.raises(RecordError, match=r"gone\.dat is missing"):
+        score_record(tmp_path / "r.hea")
 
 
 def test_an_empty_signal_file_is_named(tmp_path, make_record):
