@@ -64,9 +64,10 @@ def sound(ecg, tmp_path_factory):
         f"{t:.3f};{rr * 1000:.0f};N\n"
         for t, rr in zip(ecg.time_s[1:40], np.diff(ecg.time_s), strict=False)
     )
-    np.save(home / "r.npy", signal)
-    np.savez(home / "r.npz", ecg=signal, fs=250)
-    scipy.io.savemat(home / "r.mat", {"fs": 250, "ecg": signal})
+    counts = writers.counts_of(signal)
+    np.save(home / "r.npy", counts)
+    np.savez(home / "r.npz", ecg=counts, fs=250)
+    scipy.io.savemat(home / "r.mat", {"fs": 250, "ecg": counts})
     return {
         "wfdb": record,
         "notes": {"case.ann": (home / "w.ann").read_bytes(), "case.hea": b"w 0 250"},

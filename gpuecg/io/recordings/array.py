@@ -40,12 +40,13 @@ def beats_at(times_s: ArrayLike) -> Annotations:
 
 
 def lead_of(name: str, samples: NDArray[np.number], fs: float) -> Lead:
-    sparse = samples[:: len(samples) // 1000 + 1].astype(float)
-    sparse = sparse[np.isfinite(sparse)]
+    sparse = samples[:: len(samples) // 1000 + 1]
+    sparse = sparse[np.isfinite(sparse)].astype(float)
     offset = np.median(sparse) if len(sparse) else 0.0
 
     def read(start: int, stop: int) -> Floats:
         # Take the offset away first: in float32 a large one would swallow the signal.
-        return np.subtract(samples[start:stop], offset, dtype=float).astype(np.float32)
+        with np.errstate(over="ignore", invalid="ignore"):  # what is not finite counts as missing
+            return np.subtract(samples[start:stop], offset, dtype=float).astype(np.float32)
 
     return Lead(name, "", fs, len(samples), read)
