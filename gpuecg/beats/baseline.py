@@ -25,18 +25,19 @@ def remove_baseline(signal: Floats, fs: float, window_s: float, *, in_place: boo
     levels = max(window.bit_length() - 3, 0)
     group = 1 << levels
     network = _middle_sorter(window - group + 1, group)
+    margin = window // 2 + LANES  # samples go into their lanes a whole vector at a time
     step = max(_GROUPS * group, LANES)
     scratch = aligned(_BLOCK + (step + LANES + (2 + _GROUPS) * window + levels * group) * LANES)
 
     def subtract_median(block: Floats, start: int) -> Floats:
-        count = len(block) - window + 1
+        count = len(block) - 2 * margin
         stretch = -(-count // (LANES * step)) * step
         out = np.empty(stretch * LANES, np.float32)
-        padded = excerpt(block, 0, len(out) + window - 1 + LANES)
+        padded = excerpt(block, LANES, len(out) + 2 * margin)
         _subtract_median(padded, window, levels, network, scratch, out)
         return out[:count]
 
-    return by_block(signal, window // 2, subtract_median, _BLOCK, in_place=in_place)
+    return by_block(signal, margin, subtract_median, _BLOCK, in_place=in_place)
 
 
 @cache

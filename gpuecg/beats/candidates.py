@@ -33,7 +33,7 @@ def gather_candidates(qrs: Qrs, views: Sequence[View]) -> Candidates:
         new = new[distance_to_nearest(new, qrs.flutter) > _FLUTTER_REACH_S * fs]
         index = np.sort(np.r_[index, new])
     seen = np.array([view.sees(index) for view in views])
-    agreed = np.isin(index, qrs.index[qrs.agreed]) & seen[0]
+    agreed = (distance_to_nearest(index, qrs.index[qrs.agreed]) == 0) & seen[0]
     return Candidates(index, agreed, seen, np.array([_strength(view, index) for view in views]))
 
 

@@ -18,7 +18,17 @@ from gpuecg.arrays import Floats, Ints, Mask
 from gpuecg.beats import filters
 from gpuecg.beats.running import running_median
 from gpuecg.compute.jit import kernel
-from gpuecg.compute.simd import LANES, lanes_less, load, splat, store
+from gpuecg.compute.simd import (
+    LANES,
+    absolute,
+    first_lanes,
+    greatest_lane,
+    lanes_less,
+    load,
+    maximum,
+    splat,
+    store,
+)
 
 _REFRACTORY_S = 0.2
 T_WAVE_S = 0.36
@@ -132,20 +142,25 @@ def _detect(signal: Floats, feature: Floats, fs: float, dead: Mask, fraction: fl
 @kernel
 def _measure_sharpness(signal: Floats, peaks: Ints, reach: int, step: int, out: Floats) -> None:
     """The largest second difference near each peak. A T wave can be tall, but it is blunt."""
-    for k, peak in enumerate(peaks):
-        near = signal[max(peak - reach - step, 0) : peak + reach + step + 1]
-        before, middle, after = near, near[step:], near[2 * step :]
-        sharpest = np.float32(0)
-        for i in range(len(after)):
-            sharpest = max(sharpest, abs(before[i] + after[i] - middle[i] - middle[i]))
-        out[k] = sharpest
+    for k in range(len(peaks)):
+        first, stop = max(peaks[k] - reach, step), min(peaks[k] + reach + 1, len(signal) - step)
+        sharpest = splat(0)
+        while first < stop and first + step + LANES <= len(signal):
+            middle = load(signal, first)
+            bend = load(signal, first - step) + load(signal, first + step) - middle - middle
+            sharpest = maximum(sharpest, first_lanes(stop - first, absolute(bend), sharpest))
+            first += LANES
+        out[k] = greatest_lane(sharpest)
+        for i in range(first, stop):
+            out[k] = max(out[k], abs(signal[i - step] + signal[i + step] - signal[i] - signal[i]))
 
 
 @kernel
 def _find_peaks(feature: Floats, reach: int, peaks: Ints) -> int:
     """List the local maxima that no higher one within `reach` displaces, and count them."""
     maxima = np.empty(_SCAN + LANES, np.float32)
-    count, last, height = 0, -reach, np.float32(0)
+    count, last, height = 0, -reach, 0
+    heights = feature.view(np.int32)  # never negative, so they sort like their bits
     for start in range(1, len(feature) - 1, _SCAN):
         length, found = min(_SCAN, len(feature) - 1 - start), 0
         # Without a branch: where the maxima fall cannot be predicted.
@@ -162,12 +177,12 @@ def _find_peaks(feature: Floats, reach: int, peaks: Ints) -> int:
             found += feature[i - 1] < feature[i] >= feature[i + 1]
         for k in range(found):
             i = start + int(maxima[k])
-            value, is_new = feature[np.uint64(i)], i - last >= reach
+            value, is_new = heights[np.uint64(i)], i - last >= reach
             count += is_new
             # All ones if this one takes over.
             takes = -int(is_new | (value > height))
             last += (i - last) & takes
-            height = feature[np.uint64(last)]
+            height += (value - height) & takes
             peaks[np.uint64(count - 1)] = last
     return count
 
@@ -212,12 +227,10 @@ def _threshold(
 
 @kernel
 def _lower_middle(values: Floats) -> float:
-    """The lower of the two middle values: in bigeminy, the size of the smaller kind of beat."""
-    best = np.inf
-    for value in values:
-        rank = 0
-        for other in values:
-            rank += other <= value
-        if 2 * rank >= len(values):
-            best = min(best, value)
-    return best
+    """The fourth least of eight: in bigeminy, the size of the smaller kind of beat."""
+    a = b = c = d = np.inf  # the least four so far, in order
+    for k in range(_HISTORY):
+        new = values[k]
+        c, d = max(b, min(c, new)), max(c, min(d, new))
+        a, b = min(a, new), max(a, min(b, new))
+    return d

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from gpuecg.arrays import Floats
 from gpuecg.compute.jit import kernel
-from gpuecg.compute.simd import LANES, load, maximum, multiply_add, splat, store
+from gpuecg.compute.simd import LANES, greatest_lane, load, maximum, multiply_add, splat, store
 
 _BLOCK = 1 << 15  # samples whose temporaries stay in the L2 cache
 _STRIDE = 4 * LANES
@@ -48,16 +48,15 @@ def _fir(signal: Floats, taps: Floats, spacing: int, out: Floats) -> None:
 @kernel
 def block_maxima(signal: Floats, size: int) -> Floats:
     """The greatest of each `size` samples, none of which is negative."""
-    tops, lanes = np.zeros(-(-len(signal) // size), np.float32), np.empty(LANES, np.float32)
+    tops = np.empty(-(-len(signal) // size), np.float32)
     for block in range(len(tops)):
         start, stop = block * size, min((block + 1) * size, len(signal))
         whole, top = stop - (stop - start) % LANES, splat(0)
         for at in range(start, whole, LANES):
             top = maximum(top, load(signal, at))
-        store(lanes, 0, top)
-        for rest in (lanes, signal[whole:stop]):
-            for value in rest:
-                tops[block] = max(tops[block], value)
+        tops[block] = greatest_lane(top)
+        for at in range(whole, stop):
+            tops[block] = max(tops[block], signal[at])
     return tops
 
 

@@ -56,9 +56,20 @@ def find_qrs(signal: Floats, fs: float, first: Detections, second: Detections) -
 
 
 def distance_to_nearest(these: Ints | Floats, others: Ints | Floats) -> Floats:
-    fenced = np.concatenate([[-np.inf], others, [np.inf]])
-    after = np.searchsorted(fenced, these)
-    return np.minimum(these - fenced[after - 1], fenced[after] - these)
+    """`others` are in order. It is quick if `these` are too."""
+    return _walk(np.asarray(these, float), np.concatenate([[-np.inf], others, [np.inf]]))
+
+
+@kernel
+def _walk(these: Floats, fenced: Floats) -> Floats:
+    out, after = np.empty(len(these)), 1
+    for k in range(len(these)):
+        while fenced[after] < these[k]:
+            after += 1
+        while after > 1 and fenced[after - 1] >= these[k]:
+            after -= 1
+        out[k] = min(these[k] - fenced[after - 1], fenced[after] - these[k])
+    return out
 
 
 def has_partner(these: Ints | Floats, others: Ints | Floats, fs: float) -> Mask:

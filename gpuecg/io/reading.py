@@ -63,7 +63,8 @@ def read_int16(
         part = samples[start : start + step]
         data = read_bytes(path, offset + 2 * channels * (first + start), 2 * channels * len(part))
         part[:] = np.frombuffer(data, "<i2").reshape(len(part), channels)[:, channel]
-        part[part == -32768] = np.nan
+        if part.min() == -32768:
+            part[part == -32768] = np.nan
     return samples
 
 

@@ -42,17 +42,22 @@ def _fill_spectra(
             turns = step * (t[i] - t[0])
             cos[i], sin[i] = _phasor(first * turns)
             turn_cos[i], turn_sin[i] = _phasor(turns)
-        for k in range(power.shape[1]):
-            yc = ys = cc = cs = 0.0
+        # Two frequencies a pass, or the loads and stores would set the pace.
+        for k in range(0, power.shape[1], 2):
+            yc = ys = cc = cs = next_yc = next_ys = next_cc = next_cs = 0.0
             for i in range(n):
-                c, s = cos[i], sin[i]
-                yc += y[i] * c
-                ys += y[i] * s
-                cc += c * c
-                cs += c * s
-                cos[i] = c * turn_cos[i] - s * turn_sin[i]
-                sin[i] = s * turn_cos[i] + c * turn_sin[i]
+                c, s, value = cos[i], sin[i], y[i]
+                yc, ys, cc, cs = yc + value * c, ys + value * s, cc + c * c, cs + c * s
+                c, s = c * turn_cos[i] - s * turn_sin[i], s * turn_cos[i] + c * turn_sin[i]
+                next_yc, next_ys = next_yc + value * c, next_ys + value * s
+                next_cc, next_cs = next_cc + c * c, next_cs + c * s
+                cos[i], sin[i] = (
+                    c * turn_cos[i] - s * turn_sin[i],
+                    s * turn_cos[i] + c * turn_sin[i],
+                )
             power[w, k] = _periodogram(yc, ys, cc, cs, n)
+            if k + 1 < power.shape[1]:
+                power[w, k + 1] = _periodogram(next_yc, next_ys, next_cc, next_cs, n)
 
 
 @summing_kernel
