@@ -1,23 +1,31 @@
-"""Time and memory for a day-long 128 Hz record, beside the library baseline, and for ten days.
+"""Time and memory of `gpuecg score` on a fixed mix of days, beside the library baseline.
 
-python -m benchmarks.speed.record DAY.hea TEN_DAYS.hea
+python -m benchmarks.speed.record DAYS [--ten-days TEN_DAYS.hea]
 """
 
 import argparse
+import contextlib
+import io
 import os
 import subprocess
 import sys
 import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from unittest import mock
+
+import pandas as pd
 
 import gpuecg
 from benchmarks.common import best_time_s, use_one_core, verdict
 from benchmarks.speed.baseline import library_mv
+from gpuecg import record
+from gpuecg.cli import app
 from gpuecg.cohort.task import compile_kernels
-from gpuecg.compute.cpu import CpuBackend
-from gpuecg.markers.intervals import measure_intervals
-from gpuecg.markers.rhythm import rhythm_markers
 
+_ALIGNED_STEPS = ("aligned_distances", "aligned_variability", "shuffled_variability")
 # A child's peak starts from its parent's size, so the command is started from a bare Python.
 _PEAK_OF_COMMAND = """
 import resource, subprocess, sys
@@ -36,38 +44,68 @@ def peak_megabytes(header: Path) -> float:
     return int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
+def score(header: Path, *options: str) -> None:
+    """The command, with its reading and writing. Like the baseline, it is already imported."""
+    with tempfile.TemporaryDirectory() as run, contextlib.redirect_stderr(io.StringIO()):
+        arguments = ["score", os.fspath(header), "-o", run, "--backend", "cpu", "--workers", "1"]
+        if app([*arguments, *options], standalone_mode=False):
+            raise SystemExit(f"{header} was not scored.")
+
+
+def seconds_in(steps: tuple[str, ...], header: Path) -> float:
+    """What scoring without symbols spends in those of its functions."""
+    times = []
+
+    def timed(function: Callable[..., object], *arguments: object) -> object:
+        start = time.perf_counter()
+        result = function(*arguments)
+        times.append(time.perf_counter() - start)
+        return result
+
+    with mock.patch.multiple(record, **{s: partial(timed, getattr(record, s)) for s in steps}):
+        score(header, "--no-symbols")
+    return sum(times)
+
+
+def measure_day(header: Path) -> dict[str, float]:
+    scored = gpuecg.score_record(header, backend="cpu")
+    return {
+        "beats": len(scored.beats),
+        "symbols": scored.markers["symbols"],
+        "baseline s": best_time_s(lambda: library_mv(header), 1),
+        "markers s": best_time_s(lambda: score(header, "--no-symbols"), 2),
+        "with symbols s": best_time_s(lambda: score(header), 2),
+        "aligned s": seconds_in(_ALIGNED_STEPS, header),
+    }
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("day", type=Path)
-    parser.add_argument("ten_days", type=Path)
+    parser.add_argument("days", type=Path, help="a folder of day-long records at 128 Hz")
+    parser.add_argument("--ten-days", type=Path, help="the first of them, ten times as long")
     args = parser.parse_args()
     use_one_core()
     compile_kernels()
-    score = gpuecg.score_record(args.day, backend="cpu")
-    print(f"{score.hours:g} h, {len(score.beats):,} beats, {score.beats.md.count():,} pairs")
-
-    ours = best_time_s(lambda: gpuecg.score_record(args.day, symbols=False, backend="cpu"), 5)
-    both = best_time_s(lambda: gpuecg.score_record(args.day, backend="cpu"), 3)
-    time_s, label, usable = (score.beats[name].to_numpy() for name in ("time_s", "label", "usable"))
-    settings = gpuecg.Settings()
-    beats = time_s, label.astype("U1"), usable, settings
-    rhythm = best_time_s(
-        lambda: rhythm_markers(measure_intervals(*beats), CpuBackend(), settings), 5
-    )
-    theirs = best_time_s(lambda: library_mv(args.day), 2)
-    longer = best_time_s(
-        lambda: gpuecg.score_record(args.ten_days, symbols=False, backend="cpu"), 2
-    )
-    print(f"gpuecg {ours:.2f} s; library baseline {theirs:.1f} s; gpuecg, ten days {longer:.1f} s")
-    print(f"gpuecg with its {score.markers['symbols']} symbols {both:.2f} s")
+    headers = sorted(args.days.glob("*.hea"))
+    table = pd.DataFrame({header.stem: measure_day(header) for header in headers}).T
+    table.loc["mean"] = table.mean()
+    faster = table["baseline s"].to_numpy()[:, None] / table[["markers s", "with symbols s"]]
+    print(table.join(faster.add_prefix("times, ")).round(2).to_string())
+    with_symbols = faster["with symbols s"]
+    added = table["aligned s"] / (table["markers s"] - table["aligned s"])
     met = [
-        verdict("times the library baseline, with symbols", theirs / both, least=5),
-        verdict("times the library baseline", theirs / ours, least=10),
-        verdict("rhythm markers over MV alone", rhythm / (ours - rhythm), most=0.15),
-        verdict("ten days over one", longer / ours, most=12),
-        verdict("MB for one day", peak_megabytes(args.day), most=600),
-        verdict("MB for ten days", peak_megabytes(args.ten_days), most=2000),
+        verdict("times the library baseline", faster["markers s"]["mean"], least=12),
+        verdict("times the library baseline, with symbols", with_symbols["mean"], least=8),
+        verdict("the same on the hardest day", with_symbols.min(), least=6),
+        verdict("what aligned MD and the controls add", added["mean"], most=0.2),
+        verdict("MB for one day", peak_megabytes(headers[0]), most=600),
     ]
+    if args.ten_days:
+        longer_s = best_time_s(lambda: score(args.ten_days, "--no-symbols"), 1)
+        met += [
+            verdict("ten days over one", longer_s / table["markers s"].iloc[0], most=12),
+            verdict("MB for ten days", peak_megabytes(args.ten_days), most=2000),
+        ]
     sys.exit(not all(met))
 
 

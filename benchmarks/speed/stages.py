@@ -25,10 +25,10 @@ _STAGES = {
     "label_beats": "labels",
     "read_rhythm": "fibrillation",
     "morphologic_distances": "DTW for MD",
+    "aligned_distances": "aligned MD and its noise floor",
     "morphologic_variability": "MV's spectra",
     "rhythm_markers": "rhythm markers",
-    "stand_ins": "pre-clustering",
-    "max_min": "Max-Min",
+    "symbolize": "symbols",
     "score_record": "all",
 }
 _REPEATS = 5

@@ -12,7 +12,7 @@ from gpuecg.arrays import Floats, Ints, Mask
 from gpuecg.beats.segment import lead_in_samples
 from gpuecg.compute.backend import BeatSet
 from gpuecg.compute.jit import kernel
-from gpuecg.compute.simd import LANES, load, multiply_add, splat, store
+from gpuecg.compute.simd import LANES, load, multiply_add, splat, store, whole_vectors
 from gpuecg.settings import Settings
 
 _MATCH_S = 0.13  # of the QRS that is compared
@@ -75,8 +75,7 @@ def _template_shifters(half: int, reach: int) -> Floats:
     own = np.arange(-half, half + 1)
     taper = np.cos(np.pi / 2 * own / (half + 1)) ** 2
     levelled = np.diag(taper) - np.outer(taper, taper) / taper.sum()
-    count = -(-2 * reach * _STEPS // LANES) * LANES
-    shifts = np.arange(count) / _STEPS - reach
+    shifts = np.arange(whole_vectors(2 * reach * _STEPS)) / _STEPS - reach
     places = np.arange(-half - reach, half + reach + 1)
     spread = _windowed_sinc(places[:, None] - shifts - own[:, None, None])
     return np.ascontiguousarray(np.tensordot(levelled, spread, 1), np.float32)
@@ -102,11 +101,14 @@ def _match_runs(
             for beat in range(edges[run], edges[run + 1]):
                 first = peak[beat] - places // 2
                 if 0 <= first <= len(signal) - places:
-                    shift[beat] = _best_step(signal, first, copies, scores) / _STEPS - reach
+                    shift[beat] = (
+                        _best_step(signal, first, copies, 2 * reach * _STEPS, scores) / _STEPS
+                        - reach
+                    )
 
 
 @kernel
-def _best_step(signal: Floats, first: int, copies: Floats, scores: Floats) -> float:
+def _best_step(signal: Floats, first: int, copies: Floats, steps: int, scores: Floats) -> float:
     """The copies have equal power, so the greatest product is the least squared difference."""
     count = len(scores)
     for step in range(0, count, LANES):
@@ -116,7 +118,7 @@ def _best_step(signal: Floats, first: int, copies: Floats, scores: Floats) -> fl
             total = multiply_add(sample, load(copies, place * count + step), total)
         store(scores, step, total)
     best, top = 1, scores[1]
-    for step in range(2, count - 1):
+    for step in range(2, steps - 1):
         if scores[step] > top:
             best, top = step, scores[step]
     left, right = scores[best - 1], scores[best + 1]

@@ -21,10 +21,10 @@ from gpuecg.compute.jit import kernel
 from gpuecg.compute.simd import (
     LANES,
     absolute,
-    first_lanes,
     greatest_lane,
     lanes_less,
     load,
+    load_first,
     maximum,
     splat,
     store,
@@ -145,14 +145,11 @@ def _measure_sharpness(signal: Floats, peaks: Ints, reach: int, step: int, out: 
     for k in range(len(peaks)):
         first, stop = max(peaks[k] - reach, step), min(peaks[k] + reach + 1, len(signal) - step)
         sharpest = splat(0)
-        while first < stop and first + step + LANES <= len(signal):
-            middle = load(signal, first)
-            bend = load(signal, first - step) + load(signal, first + step) - middle - middle
-            sharpest = maximum(sharpest, first_lanes(stop - first, absolute(bend), sharpest))
-            first += LANES
+        for i in range(first, stop, LANES):
+            middle = load_first(signal, i, stop - i)
+            sides = load_first(signal, i - step, stop - i) + load_first(signal, i + step, stop - i)
+            sharpest = maximum(sharpest, absolute(sides - middle - middle))
         out[k] = greatest_lane(sharpest)
-        for i in range(first, stop):
-            out[k] = max(out[k], abs(signal[i - step] + signal[i + step] - signal[i] - signal[i]))
 
 
 @kernel

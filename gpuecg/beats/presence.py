@@ -16,10 +16,11 @@ from gpuecg.beats.templates import draw_towards, fit_one
 from gpuecg.compute.jit import kernel
 from gpuecg.compute.simd import (
     LANES,
+    MOST_LANES,
     absolute,
     add_lanes,
     first_lanes,
-    load,
+    load_first,
     multiply_add,
     splat,
     splat_at,
@@ -97,7 +98,7 @@ def _best_matches(smooth: Floats, index: Ints, edges: Ints, room: int) -> Floats
     width, t_width = edges[1] - edges[0], edges[2] - edges[1]
     waves = np.empty(width + t_width + 2 * LANES, np.float32)
     qrs, t_wave, trials, once = np.int64(0), width + LANES, 2 * room + 1, np.int64(1)
-    last_start = len(smooth) - (edges[2] - edges[0]) - room - LANES
+    last_start = len(smooth) - (edges[2] - edges[0]) - room - MOST_LANES
     if last_start < room:
         return best
     for k in range(1, len(index)):
@@ -118,14 +119,15 @@ def _best_matches(smooth: Floats, index: Ints, edges: Ints, room: int) -> Floats
 @kernel
 def _energies(smooth: Floats, index: Ints, edges: Ints, reach: int, longest: int) -> Floats:
     """Of each QRS, its slope, its bend and its T wave; then the steepness in it and after it."""
-    out, end, zero = np.zeros((6, len(index))), len(smooth) - LANES - 2, splat(0)
+    out, end, zero = np.zeros((6, len(index))), len(smooth), splat(0)
     for k, at in enumerate(index):
         start, stop = max(at + edges[0], 0), min(at + edges[1], end)
         slopes = bends = zero
         for i in range(start, stop - 2, LANES):
-            a, b, c = load(smooth, i), load(smooth, i + 1), load(smooth, i + 2)
-            slope = first_lanes(stop - 2 - i, b - a, zero)
-            bend = first_lanes(stop - 2 - i, c - b - b + a, zero)
+            count = stop - 2 - i
+            middle = load_first(smooth, i + 1, count)
+            slope = middle - load_first(smooth, i, count)
+            bend = load_first(smooth, i + 2, count) - middle - slope
             slopes, bends = multiply_add(slope, slope, slopes), multiply_add(bend, bend, bends)
         out[0, k] = _energy(smooth, start, stop)
         out[1, k], out[2, k] = add_lanes(slopes), add_lanes(bends)
@@ -141,7 +143,9 @@ def _energies(smooth: Floats, index: Ints, edges: Ints, reach: int, longest: int
 def _energy(smooth: Floats, start: int, stop: int) -> float:
     total = squares = splat(0)
     for i in range(start, stop, LANES):
-        wave = first_lanes(stop - i, load(smooth, i) - splat_at(smooth, start), splat(0))
+        wave = first_lanes(
+            stop - i, load_first(smooth, i, stop - i) - splat_at(smooth, start), splat(0)
+        )
         total, squares = total + wave, multiply_add(wave, wave, squares)
     return max(add_lanes(squares) - np.float64(add_lanes(total)) ** 2 / max(stop - start, 1), 0.0)
 
@@ -150,6 +154,6 @@ def _energy(smooth: Floats, start: int, stop: int) -> float:
 def _steepness(smooth: Floats, start: int, stop: int) -> float:
     total = splat(0)
     for i in range(start, stop - 1, LANES):
-        step = absolute(load(smooth, i + 1) - load(smooth, i))
-        total = total + first_lanes(stop - 1 - i, step, splat(0))
+        count = stop - 1 - i
+        total = total + absolute(load_first(smooth, i + 1, count) - load_first(smooth, i, count))
     return np.float64(add_lanes(total)) / max(stop - 1 - start, 1)

@@ -4,7 +4,7 @@ import numpy as np
 
 from gpuecg.arrays import Floats, Ints, Mask
 from gpuecg.compute.jit import kernel
-from gpuecg.compute.simd import LANES, absolute, first_lanes, greatest_lane, load, maximum, splat
+from gpuecg.compute.simd import LANES, absolute, greatest_lane, load_first, maximum, splat
 from gpuecg.settings import Settings
 
 _R_REACH_S = 0.05
@@ -32,12 +32,9 @@ def _largest_near(signal: Floats, peak: Ints, reach: int, largest: Floats) -> No
     for k in range(len(peak)):
         first = min(max(peak[k] - reach, 0), len(signal) - 1)
         stop, top = min(max(peak[k] + reach + 1, 1), len(signal)), splat(0)
-        while first < stop and first + LANES <= len(signal):
-            top = maximum(top, first_lanes(stop - first, absolute(load(signal, first)), top))
-            first += LANES
+        for i in range(first, stop, LANES):
+            top = maximum(top, absolute(load_first(signal, i, stop - i)))
         largest[k] = greatest_lane(top)
-        for i in range(first, stop):
-            largest[k] = max(largest[k], abs(signal[i]))
 
 
 def _around(signal: Floats, index: Ints, reach: int) -> Floats:

@@ -17,10 +17,12 @@ from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from gpuecg.arrays import Floats
+from gpuecg.compute.jit import kernel
 
 # numba keeps a cache for each set of features, so kernels of the two widths never meet.
 _FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
-LANES = 16 if "+avx512f" in _FEATURES else 8
+MOST_LANES = 16  # for a margin that bears on a result, which must not depend on the processor
+LANES = MOST_LANES if "+avx512f" in _FEATURES else 8
 _CACHE_LINE = 64
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _INDEX = ir.IntType(32)
@@ -269,3 +271,14 @@ def _define_operator(operation: Callable[..., Any], instruction: str) -> None:
 _define_operator(operator.add, "fadd")
 _define_operator(operator.sub, "fsub")
 _define_operator(operator.mul, "fmul")
+
+
+@kernel
+def load_first(array: Floats, index: int, count: int) -> Any:
+    """At most `count` values, and zeros for the rest, which need not exist."""
+    lanes = splat(0)
+    if index + LANES <= array.size:
+        return first_lanes(count, load(array, index), lanes)
+    for lane in range(min(count, LANES) - 1, -1, -1):
+        lanes = first_lanes(lane + 1, splat_at(array, index + lane), lanes)
+    return lanes

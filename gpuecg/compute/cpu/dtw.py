@@ -27,9 +27,9 @@ from gpuecg.compute.simd import (
     add_lanes,
     aligned,
     cheaper,
-    first_lanes,
     lanes_less,
     load,
+    load_first,
     splat,
     store,
     transpose,
@@ -75,9 +75,7 @@ def _align_all(
             downs[lane], acrosses[lane] = starts[a], starts[b]
             if lane >= len(group):
                 bounds[lane] = -1
-            elif heights[pair] > lengths[a] or max(starts[a], starts[b]) + lengths[b] + LANES > len(
-                samples
-            ):
+            elif heights[pair] > lengths[a]:
                 bounds[lane] = np.inf
             else:
                 bounds[lane] = _plain_cost(samples, starts[a], lengths[a], starts[b], lengths[b])
@@ -133,9 +131,8 @@ def _plain_cost(samples: Floats, short: int, height: int, long: int, width: int)
     """Along the diagonal, with the extra samples taken up at the end, and room for rounding."""
     straight, lanes = height - (width - height + 1) // 2, splat(0)
     for i in range(0, straight, LANES):
-        gap = first_lanes(
-            straight - i, load(samples, short + i) - load(samples, long + i), splat(0)
-        )
+        count = straight - i
+        gap = load_first(samples, short + i, count) - load_first(samples, long + i, count)
         lanes = lanes + gap * gap
     total = add_lanes(lanes)
     for j in range(straight, width):
