@@ -12,6 +12,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from gpuecg.errors import GpuecgError, RecordError
+from gpuecg.folders import redirect_unwritable_caches as _redirect_unwritable_caches
 from gpuecg.version import __version__
 
 if TYPE_CHECKING:
@@ -103,6 +104,8 @@ _HOMES = {
     "train_forecast": "discovery.forecast.job",
     "view_record": "viewer.page",
 }
+
+_redirect_unwritable_caches()
 
 
 def __getattr__(name: str) -> Any:

@@ -2,19 +2,32 @@
 
 import logging
 import math
+import os
 import sys
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from importlib.machinery import ModuleSpec
 
 import dask
+import distributed.utils
 from distributed import Client, LocalCluster
 
 from gpuecg.errors import GpuecgError
+from gpuecg.folders import NO_FOLDER, is_writable, private_folder
 from gpuecg.log import log
 from gpuecg.parallel.guard import gatekeeper
 from gpuecg.version import __version__
+
+
+def _renew_dask_thread() -> None:
+    """Dask keeps a thread to unpack messages, which a forked child would wait for in vain."""
+    distributed.utils._offload_executor = ThreadPoolExecutor(1, "Dask-Offload")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_renew_dask_thread)
 
 
 @contextmanager
@@ -46,6 +59,7 @@ def local_cluster(workers: int, gpus: int = 0) -> Iterator[Client]:
         _main_left_alone(),
         # Sampling the workers' stacks only feeds the dashboard, and costs them time.
         dask.config.set({"distributed.worker.profile.enabled": False}),
+        dask.config.set({"temporary-directory": _scratch_folder()}),
         _cluster_maker(workers, gpus)(
             host="127.0.0.1",
             dashboard_address=None,
@@ -58,6 +72,15 @@ def local_cluster(workers: int, gpus: int = 0) -> Iterator[Client]:
         Client(cluster, set_as_default=False) as client,
     ):
         yield client
+
+
+def _scratch_folder() -> str:
+    """Workers import from it, and Dask's own choice is one that all of a machine's users share."""
+    if (chosen := dask.config.get("temporary-directory", None)) and is_writable(chosen):
+        return str(chosen)
+    if private := private_folder():
+        return str(private)
+    raise GpuecgError(f"{NO_FOLDER} Or use --workers 1, which needs none.")
 
 
 def _cluster_maker(workers: int, gpus: int) -> Callable[..., LocalCluster]:

@@ -107,3 +107,9 @@ def _count(
                 while first < len(masks) and unlike & masks[first]:
                     first += 1
                 found[centre] += times[k] * (first == len(masks) - 1)
+
+
+def compile_counting() -> None:
+    """Fill numba's cache, so that workers do not each compile."""
+    word = np.ones(1, np.uint64)
+    match_rates([word], word, word, 0)

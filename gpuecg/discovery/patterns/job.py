@@ -17,7 +17,7 @@ from gpuecg.discovery import inputs, words
 from gpuecg.discovery.figures import strips
 from gpuecg.discovery.inputs import RunLike, TableLike
 from gpuecg.discovery.output import Output
-from gpuecg.discovery.patterns.hashing import match_rates
+from gpuecg.discovery.patterns.hashing import compile_counting, match_rates
 from gpuecg.discovery.patterns.method import Ranking, c_statistics, rank_patterns, rank_sum_p
 from gpuecg.errors import GpuecgError
 from gpuecg.io.tables.files import table_of_frame
@@ -176,7 +176,7 @@ def find_patterns(
     True True
     """
     coding = _Coding(series, length, distance, alphabet)
-    executor = Executor(client, scheduler, workers, "cpu")
+    executor = Executor(client, scheduler, workers, "cpu", warm_up=compile_counting)
     run = opened(run)
     check_number("The miss rate", miss_rate, least=0, most=0.5)
     check_number("The least c-statistic", least_c, least=0.5, most=1)
