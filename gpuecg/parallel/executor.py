@@ -1,5 +1,6 @@
 """Where the work runs: in this process, on a local cluster, or on one that exists already."""
 
+import multiprocessing
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, replace
@@ -55,11 +56,16 @@ class Executor:
     def _width(self) -> int:
         return int(CPU_COUNT) if self.workers is None else self.workers
 
+    def _runs_here(self, tasks: int) -> bool:
+        """A job of one task is spared a cluster, unless several workers were asked for."""
+        is_alone = self._width == 1 or (self.workers is None and tasks <= 1)
+        return self._is_local and is_alone and not self.apart
+
     def settled(self, tasks: int) -> Self:
         """Choose this machine's back end. The workers of another cluster each choose their own."""
         if not self._is_local or self.backend == "cpu":
             return self
-        status = try_cuda()[0] if min(self._width, tasks) == 1 else probe_cuda()
+        status = try_cuda()[0] if self._runs_here(tasks) else probe_cuda()
         if uses_cuda(self.backend, status):
             return replace(self, cuda=status)
         return replace(self, backend="cpu")
@@ -67,9 +73,15 @@ class Executor:
     @contextmanager
     def held(self, tasks: int) -> Iterator[Self]:
         """With its cluster kept up for several rounds of about so many tasks."""
-        workers = min(self._width, max(tasks, 1))
-        if self._is_local and workers == 1 and not self.apart:
-            yield replace(self, workers=1)
+        runs_here = self._runs_here(tasks)
+        if self._is_local and not runs_here and multiprocessing.current_process().daemon:
+            log.warning(
+                "Tasks run one at a time, because a process of a multiprocessing.Pool cannot "
+                "start workers. Give workers=1 there."
+            )
+            runs_here = True
+        if runs_here:
+            yield replace(self, workers=1, apart=False)
             return
 
         # Importing distributed takes a while, which a run without a cluster is spared.
@@ -80,6 +92,7 @@ class Executor:
             if self._is_local:
                 if self.warm_up:
                     self.warm_up()
+                workers = min(self._width, max(tasks, 1))
                 gpus = self.cuda.devices if self.cuda else 0
                 client = stack.enter_context(clients.local_cluster(workers, gpus))
             else:
@@ -115,7 +128,9 @@ class Executor:
                 yield key, result
                 report(done, total)
 
-        with self.held(len(keys)) if keys else nullcontext(self) as executor:
+        # The last task left of many is the likeliest to kill the process that it runs in.
+        chosen = self if self._runs_here(max(total, len(keys))) else replace(self, apart=True)
+        with chosen.held(len(keys)) if keys else nullcontext(self) as executor:
             if not keys or executor.client is None:
                 works = ((key, partial(task, job(key))) for key in keys)
                 yield watched((key, run_here(work, self.timeout_s)) for key, work in works)

@@ -20,6 +20,8 @@ _UNSEEN = (
     "worker has at the same path."
 )
 _own = threading.local()
+if hasattr(os, "register_at_fork"):  # a forked child inherits the helper's queue, but no helper
+    os.register_at_fork(after_in_child=lambda: vars(_own).clear())
 
 
 @dataclass(frozen=True)
