@@ -9,6 +9,8 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 Labels = NDArray[np.str_]
+# A kernel passes np.int64(0) for 0, or numba would compile what it calls again for that literal.
+Index = int | np.int64
 
 
 def clip(values: Floats, low: float, high: float) -> Floats:

@@ -62,7 +62,7 @@ def seconds_in(steps: tuple[str, ...], header: Path) -> float:
         times.append(time.perf_counter() - start)
         return result
 
-    with mock.patch.multiple(record, **{s: partial(timed, getattr(record, s)) for s in steps}):
+    with mock.patch.dict(vars(record), {s: partial(timed, getattr(record, s)) for s in steps}):
         score(header, "--no-symbols")
     return sum(times)
 

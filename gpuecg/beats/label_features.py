@@ -50,7 +50,7 @@ def lead_features(
 
     `own`, `group` and the result have a row a lead.
     """
-    shared: dict[str, Floats | Mask] = {name: own[name] for name in _OF_GROUPS} | of_beats
+    shared: dict[str, Floats | Mask] = {**{name: own[name] for name in _OF_GROUPS}, **of_beats}
     shared |= {name: clip(timing[name], -0.7, 0.5) for name in ("before_sinus", "after_sinus")}
     shared["full_pause"] = timing["full_pause"]
     # An atrial beat's P wave falls on the T wave before it.
@@ -108,8 +108,8 @@ def _replace_by_group_means(table: Floats, group: Ints, groups: int) -> None:
             for k in range(count):
                 values[k] = total
             for k in range(rest):
-                number = np.uint64(own[others[k]])
-                values[others[k]] = totals[number] / np.float32(sizes[number])
+                its = np.uint64(own[others[k]])
+                values[others[k]] = totals[its] / np.float32(sizes[its])
 
 
 def pooled(leads: dict[str, Floats], seen: Mask) -> dict[str, Floats]:

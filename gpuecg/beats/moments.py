@@ -1,5 +1,7 @@
 """Sums over each part of a beat and of its local template, with one beat in each SIMD lane."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from gpuecg.arrays import Floats, Ints
@@ -29,7 +31,7 @@ TINY = 1e-9
 
 
 def measure(
-    leads: list[tuple[Floats, Ints, Ints]], length: int, edges: Ints
+    leads: Sequence[tuple[Floats, Ints, Ints]], length: int, edges: Ints
 ) -> tuple[Floats, Floats, Floats]:
     """The sums of the parts, those of the two courses, and the height of each template's QRS.
 

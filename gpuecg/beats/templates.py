@@ -7,7 +7,7 @@ its end must exist, and are ignored.
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from gpuecg.arrays import Floats, Ints
+from gpuecg.arrays import Floats, Index, Ints
 from gpuecg.compute.jit import kernel
 from gpuecg.compute.simd import (
     LANES,
@@ -90,7 +90,7 @@ def group_means(samples: Floats, starts: Ints, group: Ints, means: Floats) -> No
 
 @kernel
 def fit_one(
-    samples: Floats, start: int, trials: int, templates: Floats, first: int, width: int
+    samples: Floats, start: int, trials: Index, templates: Floats, first: Index, width: int
 ) -> tuple[float, float, int]:
     """Correlation, likeness and shift. Likeness, 2 x.y / (x.x + y.y), sees size as well as shape.
 
@@ -154,7 +154,7 @@ def _group(
 
 @kernel
 def draw_towards(
-    templates: Floats, first: int, samples: Floats, start: int, width: int, pull: float
+    templates: Floats, first: Index, samples: Floats, start: int, width: int, pull: float
 ) -> None:
     """Move a template that share of the way to a wave without its level. A pull of 1 sets it."""
     total = splat(0)

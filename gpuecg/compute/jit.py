@@ -1,5 +1,8 @@
 """The one way in which gpuecg compiles a function."""
 
+import inspect
+import sys
+import zlib
 from collections.abc import Callable
 from functools import cache, partial
 from typing import Any, TypeVar, cast
@@ -13,10 +16,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    """Compile serially and without the GIL, so that Dask alone decides what runs in parallel.
-
-    numba's cache watches only the kernel's own file: after editing `simd.py`, run `make clean`.
-    """
+    """Compile serially and without the GIL, so that Dask alone decides what runs in parallel."""
     return cast(Function, _cached(function))
 
 
@@ -27,6 +27,7 @@ def summing_kernel(function: Function) -> Function:
 
 def _cached(function: Callable[..., Any], **options: Any) -> Any:
     """In the first folder that can be written: one of numba's own choice, or a temporary one."""
+    function.__qualname__ += _borrowed_code(function)
     jit = partial(numba.njit, function, nogil=True, error_model="numpy", **options)
     chosen = numba.config.CACHE_DIR
     try:
@@ -36,6 +37,21 @@ def _cached(function: Callable[..., Any], **options: Any) -> Any:
         return jit(cache=bool(numba.config.CACHE_DIR))
     finally:
         numba.config.CACHE_DIR = chosen
+
+
+def _borrowed_code(function: Callable[..., Any]) -> str:
+    """A digest of the other modules whose kernels it can call, for the name of its cache file.
+
+    numba watches only a kernel's own file, and would mix old code with new after an update.
+    """
+    compiled = (v for v in function.__globals__.values() if type(v).__module__.startswith("numba."))
+    others = {getattr(value, "__module__", "") for value in compiled} - {function.__module__}
+    return "".join(map(_digest, sorted(name for name in others if name.startswith("gpuecg."))))
+
+
+@cache
+def _digest(module: str) -> str:
+    return f"_{zlib.crc32(inspect.getsource(sys.modules[module]).encode()):08x}"
 
 
 @cache

@@ -3,6 +3,8 @@
 import numba
 import numpy as np
 
+from gpuecg.beats import comparison, filters, templates
+from gpuecg.compute import jit
 from gpuecg.compute.simd import (
     LANES,
     absolute,
@@ -43,3 +45,9 @@ def test_each_operation_agrees_with_numpy():
     np.testing.assert_array_equal(out[1:4], np.where(lanes < [[0], [3], [LANES]], a, 7))
     np.testing.assert_allclose([total, greatest], [a.sum(), a.max()], rtol=1e-5)
     np.testing.assert_array_equal(np.trim_zeros(out[4]), values[297:] + np.append(a[:2], a[0] * 0))
+
+
+def test_a_kernel_is_cached_under_the_code_that_it_borrows():
+    simd_digest, templates_digest = map(jit._digest, ("gpuecg.compute.simd", templates.__name__))
+    assert filters._fir.py_func.__qualname__ == "_fir" + simd_digest
+    assert comparison._follow.py_func.__qualname__ == "_follow" + templates_digest + simd_digest

@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints
+from gpuecg.arrays import Floats, Index, Ints
 from gpuecg.compute.backend import BeatSet
 from gpuecg.compute.jit import kernel
 from gpuecg.compute.layout import orient_pairs, sorted_by
@@ -112,7 +112,7 @@ def _align_all(
 
 
 @kernel
-def _lay_out(samples: Floats, starts: Ints, length: int, out: Floats, places: Ints) -> None:
+def _lay_out(samples: Floats, starts: Ints, length: Index, out: Floats, places: Ints) -> None:
     """So many samples from each start, into its own lane. `places` are those of the first few."""
     step, whole = places[1], len(samples) - LANES
     for lane in range(LANES):
