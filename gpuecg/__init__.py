@@ -17,6 +17,7 @@ from gpuecg.version import __version__
 if TYPE_CHECKING:
     from gpuecg.bench.run import Benchmark, run_benchmark
     from gpuecg.cohort.mismatch.job import Mismatch, mismatch_cohort
+    from gpuecg.cohort.remove import remove_records
     from gpuecg.cohort.run import Run, open_run
     from gpuecg.cohort.score import score_cohort
     from gpuecg.compute.pairs import dtw_pairs
@@ -60,6 +61,7 @@ __all__ = [
     "mismatch_cohort",
     "mutual_information",
     "open_run",
+    "remove_records",
     "report_cohort",
     "run_benchmark",
     "run_demo",
@@ -93,6 +95,7 @@ _HOMES = {
     "mismatch_cohort": "cohort.mismatch.job",
     "mutual_information": "symbols.association",
     "open_run": "cohort.run",
+    "remove_records": "cohort.remove",
     "report_cohort": "report.cohort_report",
     "run_benchmark": "bench.run",
     "run_demo": "demo",

@@ -1,5 +1,6 @@
 """The work that is timed, all of it on synthetic beats."""
 
+import logging
 import shutil
 import tempfile
 import time
@@ -10,10 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from gpuecg.cohort.cautions import REPEATED
 from gpuecg.cohort.score import score_cohort
 from gpuecg.compute.backend import Backend, BeatSet
 from gpuecg.demo.ecg import Heart, synthesize
 from gpuecg.demo.trial import write_record
+from gpuecg.log import log
 from gpuecg.record import score_record
 from gpuecg.symbols.maxmin import max_min
 from gpuecg.symbols.profile import make_profile, symbolic_mismatch
@@ -79,5 +82,13 @@ def cohort_seconds(backend: str, workers: int, records: int, hours: float) -> fl
         for number in range(1, records):
             shutil.copy(Path(scratch, "0.hea"), Path(scratch, f"{number}.hea"))
         start = time.perf_counter()
-        score_cohort(scratch, Path(scratch, "run"), workers=workers, backend=backend)
+        log.addFilter(_is_not_about_copies)
+        try:
+            score_cohort(scratch, Path(scratch, "run"), workers=workers, backend=backend)
+        finally:
+            log.removeFilter(_is_not_about_copies)
         return time.perf_counter() - start
+
+
+def _is_not_about_copies(message: logging.LogRecord) -> bool:
+    return not message.getMessage().startswith(REPEATED)

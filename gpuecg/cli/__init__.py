@@ -9,6 +9,7 @@ from gpuecg.cli.demo import demo
 from gpuecg.cli.discover import forecast, motifs, patterns
 from gpuecg.cli.doctor import doctor
 from gpuecg.cli.mismatch import mismatch
+from gpuecg.cli.remove import remove
 from gpuecg.cli.report import report
 from gpuecg.cli.score import score
 from gpuecg.cli.view import view
@@ -23,6 +24,7 @@ app = typer.Typer(
 )
 app.command()(demo)
 app.command()(score)
+app.command()(remove)
 app.command()(mismatch)
 app.command()(report)
 app.command()(view)

@@ -109,3 +109,5 @@ def score(
             progress=progress,
         )
     terminal.finish(run, out)
+    if any(e.outdated and Path(e.source.path).exists() for e in run._entries.values()):
+        raise typer.Exit(1)  # it failed this time, though its row holds an earlier result

@@ -1,8 +1,6 @@
 """Reading a run folder. docs/run-folder.md describes its format."""
 
-import hashlib
 import json
-import re
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from gpuecg.aliases import PathLike
+from gpuecg.cohort.names import folder_of
 from gpuecg.cohort.sources import Source
 from gpuecg.errors import GpuecgError
 from gpuecg.io.writing import printable
@@ -21,9 +20,7 @@ from gpuecg.symbols.sequence import SymbolSequence
 FORMAT_VERSION = 2
 RUN_FILE, ENTRY_FILE, RECORDS = "run.json", "record.json", "records"
 VIEW_FILE = "view.html"
-# What leads out of a folder, looks like one of a record's own files, or is barred on Windows.
-_UNSAFE = re.compile(r'^\.|\.$|\.(?=json$|html$|parquet$|partial$)|[%\\:*?"<>|\x00-\x1f]')
-_LONGEST_PART = 200
+_SPARE = ".spare"  # no record's folder starts with a dot
 # Format 1 has none of these.
 _LATER_COLUMNS = {
     "beats": dict.fromkeys(("counted", "af", "irregular"), "boolean") | {"md_aligned": "float32"},
@@ -56,6 +53,7 @@ class Entry:
     gpuecg_version: str
     backend: str
     row: dict[str, Any]
+    outdated: str = ""  # why this result could not be replaced, when it should have been
 
     @property
     def ok(self) -> bool:
@@ -110,7 +108,11 @@ class Run:
         >>> gpuecg.open_run("gpuecg-demo/run").scores["status"].value_counts().to_dict()
         {'ok': 60}
         """
-        return score_table(read_entries(self.path))
+        return score_table(self._entries)
+
+    @cached_property
+    def _entries(self) -> dict[str, Entry]:
+        return read_entries(self.path)
 
     def beats(self, record: str) -> pd.DataFrame:
         """Read the table of one record's beats.
@@ -280,15 +282,16 @@ def opened(run: Run | PathLike) -> Run:
     return open_run(run.path if isinstance(run, Run) else run)
 
 
+def homes_of(run: Path, record: str) -> tuple[Path, Path, Path]:
+    """Where a record belongs, where format 1 put it, and where it is while it is replaced."""
+    home = run / RECORDS / folder_of(record)
+    return home, run / RECORDS / folder_of(record, format_version=1), home / _SPARE
+
+
 def home_of(run: Path, record: str) -> Path:
-    """A record's folder. Whatever the name, it is inside the run, and is no other's."""
-    parts = []
-    for part in record.split("/"):
-        safe = _UNSAFE.sub(lambda found: f"%{ord(found[0]):02X}", part) or "%"
-        if len(safe.encode()) > _LONGEST_PART:
-            safe = "%%" + hashlib.sha256(part.encode()).hexdigest()[:32]
-        parts.append(safe)
-    return run.joinpath(RECORDS, *parts)
+    """The folder that holds a record, or would."""
+    homes = homes_of(run, record)
+    return next((home for home in homes if (home / ENTRY_FILE).is_file()), homes[0])
 
 
 def read_entry(path: Path) -> Entry:
@@ -300,13 +303,25 @@ def read_entry(path: Path) -> Entry:
 
 
 def read_entries(folder: Path) -> dict[str, Entry]:
-    paths = filter(Path.is_file, (folder / RECORDS).rglob(ENTRY_FILE))
-    return {entry.record: entry for entry in map(read_entry, paths)}
+    entries = {}
+    for path in filter(Path.is_file, (folder / RECORDS).rglob(ENTRY_FILE)):
+        entry = read_entry(path)
+        if entry.record not in entries or path.parent == home_of(folder, entry.record):
+            entries[entry.record] = entry
+    return entries
 
 
 def score_table(entries: dict[str, Entry]) -> pd.DataFrame:
-    rows = [{"record": name, **entries[name].row} for name in sorted(entries)]
+    rows = [_row(entries[name]) for name in sorted(entries)]
     return pd.DataFrame(rows, columns=list(_SCORE_TYPES)).astype(_SCORE_TYPES)
+
+
+def _row(entry: Entry) -> dict[str, Any]:
+    row = {"record": entry.record, **entry.row}
+    if entry.outdated:
+        kept = f"an earlier result, since scoring it again failed: {entry.outdated}"
+        row["warnings"] = "; ".join(filter(None, [row["warnings"], kept]))
+    return row
 
 
 def _damaged(path: Path) -> GpuecgError:

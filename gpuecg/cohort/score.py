@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gpuecg.aliases import PathLike, Progress
+from gpuecg.cohort.cautions import count_versions, list_cautions, name_versions
+from gpuecg.cohort.resuming import resume, store
 from gpuecg.cohort.run import Run, open_run
-from gpuecg.cohort.sources import describe, describe_again, name_records
+from gpuecg.cohort.sources import Source, describe, describe_again
 from gpuecg.cohort.task import compile_kernels, failure, score_task
 from gpuecg.cohort.writer import writing
 from gpuecg.errors import GpuecgError
@@ -48,7 +50,8 @@ def score_cohort(
 
     If `out` is a run already, its finished records are kept and new ones are added; the settings
     and options must then be the same. A record that cannot be scored gets the status "failed" and a
-    reason, and the rest go on.
+    reason, and the rest go on. A failure never replaces a finished result, and a row follows its
+    recording when that moves or gets a new id.
 
     Parameters
     ----------
@@ -116,30 +119,31 @@ def score_cohort(
     task = partial(score_task, selection=selection, settings=settings, backend=executor.backend)
 
     with writing(Path(out).expanduser(), settings, selection) as writer:
-        for name, entry in list(writer.entries.items()):
-            if not entry.ok and not os.path.lexists(entry.source.path):
-                writer.remove(name)  # the user took the bad file away
-        named = name_records(sources, {name: e.source for name, e in writer.entries.items()})
-        todo = [name for name, source in named.items() if not writer.is_done(name, source)]
-        earlier = (writer.entries[name].row["reason"] for name in todo if name in writer.entries)
-        if workers != 1 and any(reason.endswith(DIED) for reason in earlier):
+        named = resume(writer, sources, selection.annotator)
+        todo = list(named)
+        earlier = (writer.entries[name] for name in todo if name in writer.entries)
+        if workers != 1 and any((e.outdated or e.row["reason"]).endswith(DIED) for e in earlier):
             executor = replace(executor, apart=True)
         paths = [named[name].path for name in todo[:: len(todo) // _PATHS_TRIED + 1]]
         executor = replace(executor, shared=tuple(filter(os.path.exists, paths)))
-        with executor.running(task, todo, named.__getitem__, progress, len(named)) as results:
+        with executor.running(task, todo, named.__getitem__, progress, len(sources)) as results:
             for name, result in results:
                 source = named[name]
                 if isinstance(result, Lost):
                     result = failure(f"{source.path}: {result.reason}")
-                elif (
-                    result.changed_on_host and describe_again(source, selection.annotator) == source
-                ):
+                elif result.changed_on_host and _is_untouched(source, selection):
                     raise GpuecgError(unseen(result.changed_on_host, source.path))
-                writer.add(name, source, result)
-        if older := sum(entry.gpuecg_version != __version__ for entry in writer.entries.values()):
+                store(writer, name, source, result)
+        for caution in list_cautions(writer.entries.values()):
+            log.warning("%s", caution)
+        versions = count_versions(writer.entries.values())
+        if len(versions) == 1 and __version__ not in versions:
             log.warning(
-                "%d records were scored by another version of gpuecg. "
-                "Add them to the inputs to score them again.",
-                older,
+                "Every result is from another version of gpuecg: %s.",
+                name_versions(writer.entries.values()),
             )
     return open_run(out)
+
+
+def _is_untouched(source: Source, selection: Selection) -> bool:
+    return describe_again(source, selection.annotator).is_untouched_since(source)

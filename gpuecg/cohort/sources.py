@@ -1,98 +1,103 @@
-"""Telling input records apart: what each is called in a run, and whether it has changed."""
+"""Telling what an input is: which recording it holds, and whether its files have changed."""
 
 import hashlib
-from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from operator import attrgetter
+import zlib
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from gpuecg.errors import GpuecgError, RecordError
+from gpuecg.errors import RecordError
 from gpuecg.io.formats import files_of
 from gpuecg.io.manifest import Listed
-from gpuecg.io.reading import read_bytes
-from gpuecg.io.writing import printable
+from gpuecg.io.reading import read_bytes, size_of
 
 _SAMPLED_BYTES = 1 << 16
+_CHUNK_BYTES = 1 << 20
 
 
 @dataclass(frozen=True)
 class Source:
     path: str  # of the file that stands for the record
-    content: str  # survives a move or a copy: names, sizes, and the start and end of each file
-    modified: str  # catches an edit that `content` would miss
+    content: str  # the files' names, sizes, starts and ends
+    modified: str  # their dates: while these and `content` stay, the files need not be read
     options: dict[str, Any] = field(default_factory=dict)  # from a manifest
     name: str = ""  # from a manifest
+    # Format 1 has none of the rest.
+    absent: list[str] = field(default_factory=list)  # the files that cannot be read
+    sample: str = ""  # sizes, starts and ends of the files that hold the signal
+    signal: str = ""  # all bytes of those: the recording, under any name and any WFDB header
+    whole: str = ""  # all bytes that the result depends on
+
+    @property
+    def recording(self) -> str:
+        """The best evidence that there is of which recording this is."""
+        return self.signal or self.content
+
+    def holds(self, earlier: "Source") -> bool:
+        return earlier.recording in (self.signal, self.content)
+
+    def is_untouched_since(self, earlier: "Source") -> bool:
+        return all(getattr(self, n) == getattr(earlier, n) for n in ("path", "content", "modified"))
 
 
 def describe(listed: Listed, annotator: str | None) -> Source:
     """Only a little of each file is read, so that resuming a large run takes seconds."""
     content, modified = hashlib.sha256(), hashlib.sha256()
-    for path in files_of(listed.path, listed.options.get("annotator", annotator)):
+    samples, absent = {}, []
+    for path in _files(listed.path, listed.options, annotator):
         content.update(ascii(path.name).encode())
         try:
             status = path.stat()
             content.update(b"%d" % status.st_size)
-            for start in (0, max(status.st_size - _SAMPLED_BYTES, _SAMPLED_BYTES)):
-                content.update(read_bytes(path, start, _SAMPLED_BYTES))
+            starts = (0, max(status.st_size - _SAMPLED_BYTES, _SAMPLED_BYTES))
+            ends = b"".join(read_bytes(path, start, _SAMPLED_BYTES) for start in starts)
+            content.update(ends)
+            samples[path] = f"{status.st_size} {zlib.crc32(ends)}"
             # A tool can put the time of modification back, but not the time of change.
             modified.update(b"%d %d " % (status.st_mtime_ns, status.st_ctime_ns))
         except (OSError, RecordError):
             content.update(b"unreadable")  # scoring will give the reason
+            absent.append(path.name)
     digests = content.hexdigest()[:32], modified.hexdigest()[:16]
-    return Source(str(listed.path), *digests, listed.options, listed.name)
+    sample = _digest(_of_signal(listed.path, samples))
+    return Source(str(listed.path), *digests, listed.options, listed.name, absent, sample)
 
 
 def describe_again(source: Source, annotator: str | None) -> Source:
     return describe(Listed(Path(source.path), source.name, source.options), annotator)
 
 
-def name_records(sources: Sequence[Source], known: Mapping[str, Source]) -> dict[str, Source]:
-    """Name each source. One that is in the run already keeps its name, even if it has moved."""
-    named = {source.name: source for source in sources if source.name}
-    uses = Counter(
-        name.casefold() for name in [s.name for s in sources if s.name] + [*known.keys() - named]
-    )
-    for name, source in named.items():
-        if uses[name.casefold()] > 1:
-            raise GpuecgError(f"{source.path}: another record is called {name!r} too. Rename one.")
-
-    new = [source for source in sources if not source.name]
-    for key in (attrgetter("path", "options"), attrgetter("path"), attrgetter("content")):
-        by_key = {str(key(old)): name for name, old in known.items() if name not in named}
-        waiting, new = new, []
-        for source in waiting:
-            if name := by_key.pop(str(key(source)), ""):
-                named[name] = source
-            else:
-                new.append(source)
-    names = _unique_names([Path(source.path) for source in new], [*known, *named])
-    return dict(sorted((named | dict(zip(names, new, strict=True))).items()))
+def read_through(source: Source, annotator: str | None) -> Source:
+    """With `signal` and `whole`, for which every byte is read."""
+    main, sums = Path(source.path), {}
+    for path in _files(main, source.options, annotator):
+        with suppress(OSError, RecordError):
+            sums[path] = _checksum(path)
+    signal = _digest([source.sample, *_of_signal(main, sums)]) if source.sample else ""
+    # The extension can decide how a file is read.
+    return replace(source, signal=signal, whole=_digest([signal, main.suffix, *sums.values()]))
 
 
-def _unique_names(paths: list[Path], taken: list[str]) -> list[str]:
-    """The file's name with as much of its folder as sets it apart, whatever the letter case."""
-    twins = Counter((path.parent, path.stem.casefold()) for path in set(paths))
-    stems = [p.name if twins[p.parent, p.stem.casefold()] > 1 else p.stem for p in paths]
-    parts = [
-        [*map(printable, (*p.parent.parts[1:], stem))] for p, stem in zip(paths, stems, strict=True)
-    ]
-    depths = [1] * len(paths)
-    while True:
-        names = ["/".join(part[-depth:]) for part, depth in zip(parts, depths, strict=True)]
-        files = [name for name, _ in {*zip(names, paths, strict=True)}]
-        uses = Counter(name.casefold() for name in files + taken)
-        longer = [uses[name.casefold()] > 1 for name in names]
-        longer = [more and d < len(p) for more, d, p in zip(longer, depths, parts, strict=True)]
-        if not any(longer):
-            break
-        depths = [depth + more for depth, more in zip(depths, longer, strict=True)]
+def _files(main: Path, options: dict[str, Any], annotator: str | None) -> list[Path]:
+    return files_of(main, options.get("annotator", annotator))
 
-    # Whole paths can still clash: by letter case, with an earlier record, or if listed twice.
-    used = {name.casefold() for name in taken}
-    for index in range(len(names)):
-        while names[index].casefold() in used:
-            names[index] += "_"
-        used.add(names[index].casefold())
-    return names
+
+def _of_signal(main: Path, by_file: dict[Path, str]) -> list[str]:
+    """A header is rewritten when its record is renamed. With no waveform, the beats stand in."""
+    data = [path for path in by_file if path.suffix != ".hea"]
+    waveform = set(files_of(main, None))
+    return [by_file[path] for path in [path for path in data if path in waveform] or data]
+
+
+def _checksum(path: Path) -> str:
+    """A CRC tells files apart that differ by accident, in a fraction of SHA-256's time."""
+    size, crc = size_of(path), 0
+    with path.open("rb") as file:
+        while chunk := file.read(_CHUNK_BYTES):
+            crc = zlib.crc32(chunk, crc)
+    return f"{size} {crc}"
+
+
+def _digest(parts: list[str]) -> str:
+    return hashlib.sha256(ascii(parts).encode()).hexdigest()[:32] if parts else ""

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuecg.cohort.sources import Source, describe_again
+from gpuecg.cohort.sources import Source, describe_again, read_through
 from gpuecg.compute.choice import choose_backend
 from gpuecg.errors import GpuecgError, RecordError
 from gpuecg.io.writing import printable
@@ -24,6 +24,7 @@ class TaskResult:
     tables: dict[str, bytes] = field(default_factory=dict)  # file name -> content
     backend: str = ""  # what the worker used
     changed_on_host: str = ""  # the worker's, if its files are not those that the driver saw
+    source: Source | None = None  # with the checksums of what was scored
 
 
 def failure(reason: str) -> TaskResult:
@@ -34,9 +35,10 @@ def score_task(
     source: Source, selection: Selection, settings: Settings, backend: str
 ) -> TaskResult:
     let_malloc_reuse_memory()
+    source = read_through(source, selection.annotator)
     result = _score(source.path, asdict(selection) | source.options, settings, backend)
     if describe_again(source, selection.annotator).content == source.content:
-        return result
+        return replace(result, source=source)
     changed = failure(f"{source.path}: it changed while it was being scored. Score it again.")
     return replace(changed, changed_on_host=platform.node() or "?")
 

@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from gpuecg.aliases import PathLike
+from gpuecg.cohort.cautions import list_cautions
 from gpuecg.cohort.run import Run
 from gpuecg.discovery.inputs import MODEL_FORMAT, plain
 from gpuecg.io.writing import csv_bytes
@@ -37,6 +38,7 @@ class Output:
     def __post_init__(self) -> None:
         self.folder = Path(self.out).expanduser() if self.out else self.run.path / self.kind
         check_folder(self.folder)  # now, and not after the work
+        self.warnings += list_cautions(self.run._entries.values())
         self.synthetic = is_synthetic(self.run.path)
         self.gallery = Gallery("SYNTHETIC" * self.synthetic)
 

@@ -14,6 +14,7 @@ import pandas as pd
 from gpuecg.errors import GpuecgError
 
 PARTIAL = ".partial"
+STALE_NOTICE = "STALE.txt"  # in a folder of results whose run has changed since
 
 
 @contextmanager
@@ -32,6 +33,17 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         raise GpuecgError(
             f"{path} cannot be written ({error.strerror}). Put that right and run the same "
             "command again: finished work is kept."
+        ) from error
+
+
+@contextmanager
+def changing(folder: Path) -> Iterator[None]:
+    """Around moving or deleting a folder's files."""
+    try:
+        yield
+    except OSError as error:
+        raise GpuecgError(
+            f"{folder} cannot be changed ({error.strerror}). Check access."
         ) from error
 
 

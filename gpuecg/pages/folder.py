@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from gpuecg.errors import GpuecgError
-from gpuecg.io.writing import write_json, write_whole
+from gpuecg.io.writing import STALE_NOTICE, write_json, write_whole
 
 SYNTHETIC_NOTICE = "SYNTHETIC.txt"
 _CONTENTS = ".contents.json"
@@ -37,7 +37,7 @@ def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
                 f"{folder / name} is not gpuecg's. Move it, or choose another folder."
             )
     try:
-        for name in earlier:
+        for name in [*earlier, STALE_NOTICE]:
             if (folder / name).resolve().is_relative_to(folder.resolve()):
                 (folder / name).unlink(missing_ok=True)
     except OSError as error:

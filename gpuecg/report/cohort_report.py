@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from gpuecg.aliases import PathLike, Progress
+from gpuecg.cohort.cautions import TELLING_COLUMNS, list_cautions, name_versions, repeats_caution
 from gpuecg.cohort.mismatch.job import read_clusters
 from gpuecg.cohort.run import Run, open_run
 from gpuecg.cohort.task import compile_kernels
@@ -17,7 +18,7 @@ from gpuecg.errors import GpuecgError
 from gpuecg.io.tables.files import read_table, table_of_frame
 from gpuecg.io.tables.table import Table
 from gpuecg.io.writing import csv_bytes
-from gpuecg.outcomes.patients import join
+from gpuecg.outcomes.patients import is_scores, join
 from gpuecg.outcomes.plan import Plan
 from gpuecg.outcomes.study import Study, read_study
 from gpuecg.outcomes.variables import TIMI
@@ -199,7 +200,7 @@ def report_cohort(
     markers, warnings = _run_table(run) if run else (_table(given[0], "The scores", plan), [])
     others = _table(given[1], "The outcomes", plan) if outcomes is not None else None
     study = read_study(join(markers, others, id), plan, run.settings if run else Settings())
-    study.patients.warnings += warnings
+    study.patients.warnings += warnings if run else _repeats_in(markers)
     bands = None
     if run and band_search:
         bands = read_band_values(run, study.patients.ids, executor, progress)
@@ -225,7 +226,7 @@ def _table(source: pd.DataFrame | Path, name: str, plan: Plan) -> Table:
 
 
 def _run_table(run: Run) -> tuple[Table, list[str]]:
-    scores, warnings = run.scores, []
+    scores, warnings = run.scores, list_cautions(run._entries.values())
     if scores.empty:
         raise GpuecgError(f"{run.path} has no records yet. Run `gpuecg score` to its end.")
     try:
@@ -234,6 +235,14 @@ def _run_table(run: Run) -> tuple[Table, list[str]]:
     except GpuecgError as error:
         warnings.append(f"{error} Until then the report leaves the clusters out.")
     return table_of_frame(scores, str(run.path)), warnings
+
+
+def _repeats_in(table: Table) -> list[str]:
+    """A table of scores says nothing of its files, but one recording gives the same figures."""
+    if not (is_scores(table) and all(map(table.has, TELLING_COLUMNS))):
+        return []
+    columns = map(table.text, ("record", *TELLING_COLUMNS))
+    return repeats_caution((row[0], row[1:]) for row in zip(*columns, strict=True) if row[1])
 
 
 def _write(
@@ -258,6 +267,7 @@ def _write(
         files=list(tables),
         sources=[Path(t.name).name for t, _ in study.patients.sources if t.name != TIMI],
         run=run,
+        scored_by=name_versions(run._entries.values()) if run else "",
         run_name=shlex.quote(run.path.name) if run else "",
         selection=asdict(run._selection) if run else {},
         settings=asdict(settings),

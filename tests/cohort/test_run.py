@@ -9,22 +9,6 @@ from gpuecg import GpuecgError, Settings, open_run, score_cohort, score_record
 from gpuecg.cohort import task
 
 
-@pytest.fixture
-def score(tmp_path, monkeypatch):
-    """Score into one run folder in this process; `score.work` lists what each call scored."""
-
-    def spy(path, **arguments):
-        call.work.append(os.path.basename(path))  # noqa: PTH119
-        return score_record(path, **arguments)
-
-    def call(inputs, **arguments):
-        call.work = []
-        return score_cohort(inputs, tmp_path / "run", workers=1, **arguments)
-
-    monkeypatch.setattr(task, "score_record", spy)
-    return call
-
-
 def test_the_folder_holds_what_score_record_gives(cohort, score):
     run, alone = open_run(score(cohort).path), score_record(cohort / "007")
     first = ["record", "status", "reason", "warnings", "hours", "clean_hours", "beats"]

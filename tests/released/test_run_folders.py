@@ -44,11 +44,12 @@ def test_format_1_has_the_later_columns_empty(tmp_path):
     assert beats[["counted", "af", "irregular"]].isna().all(axis=None)
 
 
-def test_format_1_serves_as_a_reference_and_takes_new_records(tmp_path, make_record):
+def test_format_1_serves_as_a_reference_and_takes_new_records(tmp_path, make_record, caplog):
     old = open_run(shutil.copytree(FORMAT_1, tmp_path / "old"))
     header, before = make_record(tmp_path / "new/d"), old.scores
     new = score_cohort(header, tmp_path / "run", settings=old.settings)
     assert mismatch_cohort(new, reference=old, workers=1).columns == ["007", "a", "c"]
+    assert "(1 record), and the reference by 0.1.0 (3 records)" in caplog.text
     grown = score_cohort(header, old.path, settings=old.settings).scores.set_index("record")
     assert list(grown.af_share.notna()) == [False, False, False, True]
     pd.testing.assert_series_equal(grown.mv[:3], before.set_index("record").mv.drop("bad"))

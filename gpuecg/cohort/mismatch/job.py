@@ -14,6 +14,8 @@ import pandas as pd
 from gpuecg.aliases import PathLike, Progress
 from gpuecg.arrays import Floats, Ints
 from gpuecg.checks import is_number
+from gpuecg.cohort.cautions import count_versions, list_cautions, name_versions
+from gpuecg.cohort.lock import alone_in
 from gpuecg.cohort.mismatch.profiles import (
     RunProfiles,
     read_profiles,
@@ -22,8 +24,8 @@ from gpuecg.cohort.mismatch.profiles import (
 )
 from gpuecg.cohort.mismatch.tiles import TileStore, compute_tile
 from gpuecg.cohort.run import Run, opened
+from gpuecg.cohort.stale import delete_stale_mismatch, has_stale_mismatch
 from gpuecg.cohort.task import compile_kernels
-from gpuecg.cohort.writer import alone_in
 from gpuecg.errors import GpuecgError
 from gpuecg.io import writing
 from gpuecg.log import log
@@ -148,6 +150,7 @@ def mismatch_cohort(
         ours = theirs = read_profiles(run, drop_share, dynamics)
         if reference is not None:
             theirs, their_groups = _read_reference(opened(reference), run, options)
+        _warn_of_records(run, theirs.run)
         executor = executor.settled(tasks=2)
         profiles = dict(ours.profiles | theirs.profiles)
         for patients in (ours, theirs) if dynamics else ():
@@ -170,6 +173,7 @@ def mismatch_cohort(
             "columns": result.columns,
             "symbols_digest": digest,
         }
+        delete_stale_mismatch(run.path)
         writing.write_json(run.path / _ABOUT_FILE, about)  # last: now the results belong together
     return result
 
@@ -179,6 +183,9 @@ def read_clusters(run: Run) -> pd.DataFrame | None:
     if not (run.path / _ABOUT_FILE).exists():
         return None
     remedy = f"Run `gpuecg mismatch {run.path}` again."
+    stale = GpuecgError(f"The clusters of {run.path} are older than its scores. {remedy}")
+    if has_stale_mismatch(run.path):
+        raise stale
     try:
         about = json.loads((run.path / _ABOUT_FILE).read_bytes())
         clusters = pd.read_csv(run.path / "clusters.csv").assign(record=list(about["rows"]))
@@ -186,13 +193,30 @@ def read_clusters(run: Run) -> pd.DataFrame | None:
     except (OSError, ValueError, KeyError) as error:
         raise GpuecgError(f"The clusters of {run.path} are damaged. {remedy}") from error
     if not is_current:
-        raise GpuecgError(f"The clusters of {run.path} are older than its scores. {remedy}")
+        raise stale
     return clusters
 
 
 def _digest_of_symbols(run: Run) -> str:
     rows = run.scores.dropna(subset="symbols")[["record", "beats", "symbols", "symbol_entropy"]]
     return hashlib.sha256(json.dumps(rows.to_numpy().tolist()).encode()).hexdigest()[:24]
+
+
+def _warn_of_records(run: Run, reference: Run) -> None:
+    ours, theirs = run._entries.values(), reference._entries.values()
+    for caution in list_cautions(ours):
+        log.warning("%s", caution)
+    if reference is run:
+        return
+    for caution in list_cautions(theirs):
+        log.warning("In the reference: %s", caution)
+    if count_versions(ours).keys() != count_versions(theirs).keys():
+        log.warning(
+            "The run was scored by gpuecg %s, and the reference by %s. Symbols can differ between "
+            "versions. Score the older records again.",
+            name_versions(ours),
+            name_versions(theirs),
+        )
 
 
 def _check_clustering(run: Run, clusters: int | None, has_reference: bool) -> None:
