@@ -126,7 +126,7 @@ class _Rows:
             self._same_file,
             self._moved,
             self._copied,
-            self._renamed,
+            partial(self._renamed, listed={source.path for source in sources}),
             self._changed_under_its_id,
             partial(self._changed_in_place, any_options=False),
             partial(self._changed_in_place, any_options=True),
@@ -151,8 +151,9 @@ class _Rows:
     def _copied(self, source: Source) -> Iterator[Entry]:
         return (e for e in self._holding(source) if _same_stem(source, e) and not source.name)
 
-    def _renamed(self, source: Source) -> Iterator[Entry]:
-        return filter(self._has_left, self._holding(source))
+    def _renamed(self, source: Source, listed: set[str]) -> Iterator[Entry]:
+        """A row whose file is listed, and has not claimed it, is as free as one whose file left."""
+        return (e for e in self._holding(source) if e.source.path in listed or self._has_left(e))
 
     def _changed_under_its_id(self, source: Source) -> list[Entry]:
         if (entry := self.free.get(source.name)) is None:

@@ -95,11 +95,12 @@ class Trial:
 
     def edit(self):
         for file in self.some("moved")[:1]:
-            names = [name for name, text in self.rows().items() if int(text[:3]) == file.patient]
-            is_only_copy = sum(other.patient == file.patient for other in self.files) == 1
-            if is_only_copy and names in ([], [file.id]):
+            if sum(other.patient == file.patient for other in self.files) == 1:
+                has_its_id = self.rows().get(file.id) == file.text
                 file.edition, file.unseen = file.edition + 1, "edited"
                 file.write()
+                if not has_its_id:  # the manifest would relabel it as well
+                    self.rerun(by_manifest=False)
 
     def relabel(self):
         """A new id; or another's, which is swapped or, from an archived file, used again."""
