@@ -25,10 +25,13 @@ _RECORD_SUFFIXES = (".hea", *formats.EDF_SUFFIXES, *formats.ISHNE_SUFFIXES, *ARR
 _SNIFFED_BYTES = 1 << 20
 
 
-def find_records(inputs: Inputs, annotator: str | None = None) -> list[Listed]:
+def find_records(
+    inputs: Inputs, annotator: str | None = None, *, resuming: bool = False
+) -> list[Listed]:
     """Each once, in order of path. A WFDB header stands for its segments and its signal files.
 
-    The files of a folder or a pattern that are passed over are logged.
+    The files of a folder or a pattern that are passed over are logged. A run that is `resuming`
+    may have outlived all of a manifest's files.
     """
     named = [inputs] if isinstance(inputs, str | os.PathLike) else list(inputs)
     if not named:
@@ -36,7 +39,7 @@ def find_records(inputs: Inputs, annotator: str | None = None) -> list[Listed]:
     found: list[Listed] = []
     passed_over: dict[Path, Kind] = {}
     for name in named:
-        records, others = _expand(os.fspath(name), annotator)
+        records, others = _expand(os.fspath(name), annotator, resuming)
         found += records
         passed_over.update(others)
     special = {
@@ -60,14 +63,14 @@ def find_records(inputs: Inputs, annotator: str | None = None) -> list[Listed]:
     return sorted([*map(Listed, plain), *special.values()], key=lambda one: one.path)
 
 
-def _expand(name: str, annotator: str | None) -> tuple[list[Listed], PassedOver]:
+def _expand(name: str, annotator: str | None, resuming: bool) -> tuple[list[Listed], PassedOver]:
     if not name:
         raise GpuecgError("An input is empty. Name a record, a folder or a pattern.")
     if name.startswith(physionet.PREFIX):
         return list(map(Listed, physionet.fetch(name[len(physionet.PREFIX) :], annotator))), {}
     path = Path(os.path.expanduser(name))  # noqa: PTH111 (pathlib raises on an unknown user)
     if not os.path.isdir(path) and (main := formats.main_file(path)):  # noqa: PTH112 (nor on a long name)
-        return read_manifest(main) or [Listed(main)], {}
+        return read_manifest(main, may_be_archived=resuming) or [Listed(main)], {}
     matches = [path] if exists(path) else list(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
     if not matches:
         raise GpuecgError(f"{name}: there is no such record, file or folder. Check the path.")

@@ -45,8 +45,11 @@ class Listed:
     options: dict[str, Any] = field(default_factory=dict)  # in place of the command's own
 
 
-def read_manifest(path: Path) -> list[Listed] | None:
-    """None if the file is no manifest. Paths are taken from the manifest's folder."""
+def read_manifest(path: Path, *, may_be_archived: bool = False) -> list[Listed] | None:
+    """None if the file is no manifest. Paths are taken from the manifest's folder.
+
+    One whose files are all absent is refused, unless they `may_be_archived`.
+    """
     start = first_bytes(path, _SNIFFED_BYTES)
     if start.startswith(b"PK\x03\x04") and not _is_workbook(path):
         return None
@@ -66,7 +69,8 @@ def read_manifest(path: Path) -> list[Listed] | None:
     paths = _first(table, (*_PATHS, "record"))
     if paths is None:
         raise GpuecgError(f"{path} has no column called path. Give one, with a recording a row.")
-    return _listed(path, table, paths)
+    # A column called record may as well be the ids of a table of outcomes.
+    return _listed(path, table, paths, may_be_archived and _key(paths) != "record")
 
 
 def _is_workbook(path: Path) -> bool:
@@ -139,7 +143,7 @@ def _located(manifest: Path, cell: str) -> Path | None:
         return None
 
 
-def _listed(path: Path, table: Table, paths: str) -> list[Listed]:
+def _listed(path: Path, table: Table, paths: str, may_be_archived: bool) -> list[Listed]:
     names = _first(table, tuple(name for name in _NAMES if name != _key(paths)))
     columns: dict[str, list[Any]] = {}
     used = [paths, names]
@@ -154,7 +158,7 @@ def _listed(path: Path, table: Table, paths: str) -> list[Listed]:
         raise GpuecgError(f"{path}, line {table.lines[row]}: {column} is {cell!r}. Give a number.")
 
     listed, found = [], [_located(path, cell) if cell else None for cell in table.column(paths)[1]]
-    if not any(found):
+    if not (any(found) or (found and may_be_archived)):
         raise GpuecgError(
             f"{path}: nothing in its column {paths!r} is a recording. Give paths that are "
             "absolute, or start from the manifest's folder."

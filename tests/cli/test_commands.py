@@ -1,3 +1,4 @@
+import contextlib
 import json
 import os
 import pty
@@ -75,8 +76,10 @@ def test_a_terminal_gets_a_bar_with_records_and_time_left(cohort):
     command = [sys.executable, "-m", "gpuecg", "score", cohort, "-o", cohort / "run", "--workers=1"]
     subprocess.run(command, stderr=theirs, env={**os.environ, "TERM": "xterm"}, check=True)
     os.close(theirs)
-    with os.fdopen(ours, "rb", buffering=0) as terminal:
-        shown = terminal.read(1 << 16).decode()
+    shown = ""
+    with os.fdopen(ours, "rb", buffering=0) as terminal, contextlib.suppress(OSError):
+        while part := terminal.read(1 << 16):  # Linux ends it with an error
+            shown += part.decode(errors="replace")
     assert "Scoring" in shown
     assert "3/3 records, 0:00:00 left" in shown
 
