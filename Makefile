@@ -1,7 +1,9 @@
 PYTHON ?= python3
 CUDA ?= 13
 BIN := .venv/bin
-INSTALL := $(BIN)/pip install --quiet --editable
+# Most of what is installed is never imported, so Python compiles the rest on first use.
+INSTALL := $(BIN)/pip install --quiet --no-compile --editable
+unexport PYTHONDONTWRITEBYTECODE
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses=2 --dist=loadfile
 
 .PHONY: demo test test-all compiled lint bench gpu-check clean
