@@ -7,6 +7,7 @@ from dataclasses import replace
 from gpuecg.beats.annotated import cut_at_given_beats
 from gpuecg.beats.detection import NoBeatsError
 from gpuecg.beats.pipeline import Beats, find_beats
+from gpuecg.beats.pulse_shape import is_pulse
 from gpuecg.errors import RecordError
 from gpuecg.recording import Annotations, Lead
 from gpuecg.settings import Settings
@@ -19,6 +20,7 @@ _OTHER_NAME = re.compile(
     r"e[emo]g|resp|pleth|ppg|pulse|sp?a?o2|co2|press|temp|flow"
     r"|^(abp|art|bp|pap|cvp|icp|uc|hr)\b|^(fp|[fcpot])[z\d]\d?-"
 )
+_HEART_RATE = re.compile(r"^(hr|bpm)(\b|_)|heart.?rate|beating.?rate")
 _ECG_UNITS = re.compile(r"(milli|micro|[mnu\u00b5\u03bc])?v(olts?)?|adu|counts?|")
 _RATES_HZ = (60, 50_000)
 _CLEARLY_CLEANER = 0.2  # more clean signal, as a share of the recording
@@ -30,6 +32,11 @@ def beats_of_best_lead(
     """The chosen lead, or else the first ECG lead unless another is clearly cleaner."""
     ecg = _ecg_leads(leads)
     candidates = ecg if choice is None else [named_lead(leads, str(choice))]
+    if not candidates and any(map(_is_heart_rate, leads)):
+        raise RecordError(
+            f"It holds heart rates, and no ECG or single beats ({numbered_leads(leads)}). "
+            "Export the RR intervals or the ECG."
+        )
     if not candidates:
         raise RecordError(
             f"No channel looks like an ECG ({numbered_leads(leads)}). "
@@ -41,7 +48,10 @@ def beats_of_best_lead(
         if to_beat >= 1:
             break
         try:
-            beats = _beats_of(_checked(lead), _other_leads(ecg, lead, settings), given, settings)
+            _check_rate_and_length(lead)
+            if choice is None and _is_unnamed_pulse(lead):
+                raise NoBeatsError(f"lead {lead.name} is shaped like a pulse or another slow wave")
+            beats = _beats_of(lead, _other_leads(ecg, lead, settings), given, settings)
         except NoBeatsError as error:
             causes.append(str(error))
             continue
@@ -51,7 +61,8 @@ def beats_of_best_lead(
         del beats
     if best is None:
         raise RecordError(
-            f"No ECG was found: {'; '.join(causes)}. Check the recording, or try another --lead."
+            f"No ECG was found: {'; '.join(causes)}. Check the recording and its rate of "
+            f"{candidates[0].fs:g} Hz, or name the ECG with --lead."
         )
     return best
 
@@ -80,7 +91,11 @@ def _ecg_leads(leads: Sequence[Lead]) -> list[Lead]:
     if all(lead.is_ecg for lead in leads):
         return list(leads)
     voltages = [lead for lead in leads if _ECG_UNITS.fullmatch(lead.units.lower())]
-    possible = [lead for lead in voltages if not _OTHER_NAME.search(lead.name.lower())]
+    possible = [
+        lead
+        for lead in voltages
+        if not (_OTHER_NAME.search(lead.name.lower()) or _is_heart_rate(lead))
+    ]
     named = [
         lead
         for lead in leads
@@ -93,9 +108,18 @@ def _other_leads(ecg: list[Lead], lead: Lead, settings: Settings) -> list[Lead]:
     """Of many, some that lie far apart in the file: neighbours see the heart from one side."""
     others = [other for other in ecg if other is not lead and _has_ecg_rate(other)]
     wanted = settings.label_leads - 1
-    if len(others) <= wanted:
-        return others
-    return [others[(k + 1) * len(others) // (wanted + 1)] for k in range(wanted)]
+    if len(others) > wanted:
+        others = [others[(k + 1) * len(others) // (wanted + 1)] for k in range(wanted)]
+    # Only those that would be read anyway are judged, since a text file's leads are slow to read.
+    return [other for other in others if not _is_unnamed_pulse(other)]
+
+
+def _is_unnamed_pulse(lead: Lead) -> bool:
+    return not (lead.is_ecg or _ECG_NAME.search(lead.name.lower())) and is_pulse(lead)
+
+
+def _is_heart_rate(lead: Lead) -> bool:
+    return bool(_HEART_RATE.search(lead.name.lower())) or lead.units.lower() == "bpm"
 
 
 def named_lead(leads: Sequence[Lead], choice: str) -> Lead:
@@ -113,7 +137,7 @@ def _has_ecg_rate(lead: Lead) -> bool:
     return _RATES_HZ[0] <= lead.fs <= _RATES_HZ[1]
 
 
-def _checked(lead: Lead) -> Lead:
+def _check_rate_and_length(lead: Lead) -> None:
     if not _has_ecg_rate(lead):
         raise NoBeatsError(
             f"lead {lead.name} is sampled at {lead.fs:g} Hz, "
@@ -121,7 +145,6 @@ def _checked(lead: Lead) -> Lead:
         )
     if lead.duration_s < 1:
         raise NoBeatsError(f"lead {lead.name} lasts under a second")
-    return lead
 
 
 def numbered_leads(leads: Sequence[Lead]) -> str:

@@ -12,6 +12,7 @@ _PACED_SHARE = 0.3
 _FEWEST_INTERVALS = 300
 # The mean of so many intervals is within so much of the usual one, for so much of the time.
 _FIXED, _NEARLY_FIXED = (30, 0.003, 0.8), (100, 0.01, 0.65)
+_USUAL_RATES = (30, 160)  # a minute
 _QRS_BEATS = 300
 _QRS_REACH_S, _WIDE_QRS_S = 0.16, 0.1
 _STEEP = 0.15  # of the steepest slope
@@ -19,6 +20,9 @@ _STEEP = 0.15  # of the steepest slope
 
 def rhythm_warnings(beats: Beats, rhythm: Rhythm, trusted: Mask, settings: Settings) -> list[str]:
     warnings = []
+    rate = 60 / np.median(np.diff(beats.time_s)) if len(beats.time_s) > 1 else None
+    if rate and not _USUAL_RATES[0] <= rate / settings.heart_speed <= _USUAL_RATES[1]:
+        warnings.append(f"a median of {rate:.0f} beats a minute is rare, so check the rate or unit")
     if rhythm.af.any():
         fate = "lose their usual meaning" if settings.keep_af_beats else "leave them out"
         warnings.append(

@@ -1,75 +1,111 @@
 """Lists of RR intervals, of beat times, or of both."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
-from gpuecg.arrays import Floats, Labels
+from gpuecg.arrays import Floats, Labels, Mask
 from gpuecg.errors import RecordError
 from gpuecg.io.limits import MOST_BEAT_FILE_BYTES, check_size
 from gpuecg.io.reading import size_of
 from gpuecg.io.recordings.wfdb_beats import LABEL_OF_CODE
-from gpuecg.io.text.clock import DAY_S, Clock
+from gpuecg.io.text import beat_units
+from gpuecg.io.text.beat_units import RR_S, fitting_unit, median
+from gpuecg.io.text.clock import Clock
+from gpuecg.io.text.holes import SAME_S, find_holes, misfits
+from gpuecg.io.text.roles import Roles, is_heart_rate, is_other_interval, marks_beats
+from gpuecg.io.text.sampling import header_rate
 from gpuecg.io.text.series_file import Series, SeriesFile
+from gpuecg.io.text.units import DAY_S
 from gpuecg.recording import Annotations, Recording
 
-SUFFIXES = (".rr", ".rri", ".ibi")
-_INTERVAL = re.compile(r"^(r-?ri?|nni?|ibi|p-?pi?)(\b|_|interval|ms$)|interval", re.I)
-_SIGNAL = re.compile(r"e[ck]g|lead|^(ml)?i+$|^v\d$|^ch|^.?v$", re.I)
-_RR_S = (0.2, 3)
-_SAME_S = 0.1
+SUFFIXES = (".rr", ".rri", ".ibi", ".hrm")
+_NO_BEAT_CODES = list('~|sT*D"=p^t+u![]@x()')  # WFDB's marks of rhythm, noise, waves and notes
+_SLOWEST_SIGNAL_S = 0.05
+_STEPS_OF_ROUNDING = 4  # the most sizes of step that even times show
 
 
 def read_beat_list(
-    file: SeriesFile, clock: Clock | None, values: list[Series], fs: float | None
+    file: SeriesFile, roles: Roles, clock: Clock | None, fs: float | None
 ) -> Recording | None:
     """None if the file is a signal."""
-    named = [column for column in values if _INTERVAL.search(column.name)]
-    is_declared = bool(named) or file.path.suffix.lower() in SUFFIXES
-    if any(_SIGNAL.search(column.name) or _SIGNAL.search(column.units) for column in values):
+    is_declared = bool(roles.intervals) or file.path.suffix.lower() in SUFFIXES
+    if size_of(file.path) > MOST_BEAT_FILE_BYTES and (roles.has_signal or not is_declared):
         return None
-    if size_of(file.path) > MOST_BEAT_FILE_BYTES and not is_declared:
+    if roles.has_signal and not ((roles.intervals or roles.labels) and _has_slow_rows(clock)):
         return None
     check_size(size_of(file.path), MOST_BEAT_FILE_BYTES, file.path.name)
-    time_s = None if clock is None else _beat_times(clock, None if values else fs)
-    if time_s is None and not is_declared:
-        has_fast_clock = clock is not None and not clock.counts_rows
-        if fs is not None or len(values) != 1 or has_fast_clock:
-            return None
 
-    intervals = file.whole((named or values)[0]) if values else None
-    if intervals is not None and not is_declared:
-        scale = _unit_of(intervals)
-        if time_s is None and (scale is None or _is_waveform(intervals)):
-            return None
-        if time_s is not None and min(_misfits(time_s, intervals * (scale or 0))) > _SAME_S:
-            return None
-    label = _labels(file)
-    if intervals is not None:
-        time_s, label = _from_intervals(intervals, time_s, label)
-    if time_s is None:
+    notes: list[str] = []
+    if column := _column_of_intervals(file, roles, clock, fs, is_declared, notes):
+        what, rate = "RR intervals", header_rate(file, fs) or fs
+        beats = _from_intervals(file, column, clock, _labels(file, roles)[0], rate, notes)
+    elif clock and _are_beat_times(roles, clock):
+        what, rate = "beat times", header_rate(file, fs) or fs
+        beats = _from_times(clock, *_labels(file, roles), rate, notes)
+    else:
         return None
-    if np.any(np.diff(time_s) <= 0):
-        row = np.argmax(np.diff(time_s) <= 0) + 1
-        raise RecordError(f"Its times do not rise after row {row}. Put the beats in order.")
-    what = "beat times" if intervals is None else "RR intervals"
-    return Recording((), (f"read as a list of {what}",), Annotations(time_s, label))
+    if roles.labels and not roles.labels.name:
+        notes.append(f"{roles.labels.title} is assumed to hold WFDB's beat codes")
+    return Recording((), (f"read as a list of {what}", *notes), beats)
 
 
-def _beat_times(clock: Clock, fs: float | None) -> Floats | None:
-    """None unless the clock goes at a heart's pace. Whole numbers are samples if there is `fs`."""
-    in_samples = 1 / fs if fs and np.all(clock.steps % 1 == 0) else None
-    unit = clock.unit_s or in_samples or _unit_of(clock.steps)
-    if clock.counts_rows or not unit or not _RR_S[0] <= np.median(clock.steps) * unit <= _RR_S[1]:
+def _has_slow_rows(clock: Clock | None) -> bool:
+    """Too slow for a waveform, in the unit that the file states."""
+    return bool(clock and clock.unit_s and median(clock.steps) * clock.unit_s > _SLOWEST_SIGNAL_S)
+
+
+def _column_of_intervals(
+    file: SeriesFile,
+    roles: Roles,
+    clock: Clock | None,
+    fs: float | None,
+    is_declared: bool,
+    notes: list[str],
+) -> Series | None:
+    """By its name; by the file's suffix; as the times' steps; or as a lone column's values."""
+    if len(roles.intervals) > 1:
+        notes.append(f"of several columns of intervals, {roles.intervals[0].title} is used")
+    if roles.intervals:
+        return roles.intervals[0]
+    possible = [c for c in roles.values if not (is_heart_rate(c) or is_other_interval(c))]
+    if not possible:
         return None
-    start = clock.start if 0 <= clock.start * unit < DAY_S else 0
-    return (start + np.cumsum(np.r_[0, clock.steps])) * unit
+    column = possible[0]
+    if is_declared:
+        return column
+    if clock is None or clock.counts_rows:
+        if fs or file.rates or len(roles.values) > 1:
+            return None
+        values = file.whole(column)
+        if not fitting_unit(median(values)) or _is_waveform(values):
+            return None
+        notes.append(f"{column.title} is assumed to hold intervals, as it looks like no waveform")
+        return column
+    step = median(clock.steps[:: len(clock.steps) // 10_000 + 1])
+    unit_s = fitting_unit(step, (clock.unit_s,) if clock.unit_s else (1, 1e-3))
+    if not unit_s:
+        return None
+    values = file.whole(column)
+    intervals_s = values * (fitting_unit(median(values)) or 0)
+    return column if min(misfits(clock.steps * unit_s, intervals_s)) <= SAME_S else None
 
 
-def _unit_of(intervals: Floats) -> float | None:
-    usual = pd.Series(intervals).median()
-    return next((unit for unit in (1, 1e-3) if _RR_S[0] <= usual * unit <= _RR_S[1]), None)
+def _are_beat_times(roles: Roles, clock: Clock) -> bool:
+    """Beside other numbers, they must be named as beats or labelled, and be no even steps."""
+    if clock.counts_rows:
+        return False
+    if roles.values:
+        is_marked = roles.labels or marks_beats(clock.column)
+        is_uneven = len(np.unique(clock.steps[:1000].round(4))) > _STEPS_OF_ROUNDING
+        return bool(is_marked) and is_uneven and _is_a_beat_apart(clock)
+    return _is_a_beat_apart(clock)
+
+
+def _is_a_beat_apart(clock: Clock) -> bool:
+    """In some unit that it may have, and for some animal."""
+    step = median(clock.steps) * (clock.unit_s or 1)
+    is_samples = not clock.unit_s and clock.is_whole
+    return step > (20 if is_samples else _SLOWEST_SIGNAL_S)
 
 
 def _is_waveform(values: Floats) -> bool:
@@ -85,50 +121,61 @@ def _is_waveform(values: Floats) -> bool:
     return bool(np.sum(neighbours > 0.3) > len(steep) / 2 and steps[1:] @ steps[:-1] > 0)
 
 
-def _misfits(time_s: Floats, intervals: Floats) -> tuple[float, float]:
-    """How far the times are from being the intervals' starts, and from being their ends."""
-    starts, ends = (
-        pd.Series(np.abs(np.diff(time_s) - own)).clip(upper=1).mean()
-        for own in (intervals[:-1], intervals[1:])
-    )
-    return starts, ends
+def _from_times(
+    clock: Clock, label: Labels, is_beat: Mask, fs: float | None, notes: list[str]
+) -> Annotations:
+    unit_s = beat_units.unit_of_times(clock, fs, notes)
+    if np.all(clock.steps * unit_s % 1 == 0) and np.ptp(clock.steps) > 0:
+        raise RecordError(
+            "Its times are whole seconds, too rough for beats. Export the RR intervals, or times "
+            "with their milliseconds."
+        )
+    start = clock.start if 0 <= clock.start * unit_s < DAY_S else 0
+    time_s = ((start + np.cumsum(np.r_[0, clock.steps])) * unit_s)[is_beat]
+    if np.any(early := np.diff(time_s) <= 0):
+        row = np.flatnonzero(is_beat)[early.argmax()] + 1
+        raise RecordError(f"Its times do not rise after row {row}. Put the beats in order.")
+    return Annotations(time_s, label[is_beat])
 
 
 def _from_intervals(
-    intervals: Floats, time_s: Floats | None, label: Labels
-) -> tuple[Floats, Labels]:
-    """Intervals are the more exact. Times only show where beats are missing."""
-    unit = _unit_of(intervals)
-    if unit is None:
-        raise RecordError("Its intervals are not those of a heart, in s or in ms. Convert them.")
-    intervals = intervals * unit
-    if np.any(slips := (intervals > 0) & (intervals < _RR_S[1] / 1000)):
+    file: SeriesFile,
+    column: Series,
+    clock: Clock | None,
+    label: Labels,
+    fs: float | None,
+    notes: list[str],
+) -> Annotations:
+    intervals = file.whole(column)
+    intervals = intervals * beat_units.unit_of_intervals(column, intervals, clock, fs, notes)
+    if np.any(slips := (intervals > 0) & (intervals < RR_S[1] / 1000)):
         raise RecordError(
             f"Interval {slips.argmax() + 1} is in another unit, or has a thousands mark. "
             "Write all as plain milliseconds."
         )
-    elapsed, shifted = intervals.copy(), np.r_[label[:1], label]
-    if time_s is not None:
-        as_starts, as_ends = _misfits(time_s, intervals)
-        if as_starts < as_ends:
-            elapsed[:-1], shifted = np.diff(time_s), np.r_[label, label[-1:]]
-        else:
-            elapsed[1:] = np.diff(time_s)
     known = np.isfinite(intervals) & (intervals > 0)
-    is_gap = ~known | (elapsed > 1.5 * intervals)
+    elapsed, is_hole, are_starts = intervals.copy(), np.zeros(len(intervals), bool), False
+    if clock and clock.counts_rows:
+        is_hole[1:] = clock.steps > 1
+        elapsed[1:] *= clock.steps
+    elif clock:
+        steps_s = clock.steps * beat_units.unit_beside(clock, intervals)
+        elapsed, is_hole, are_starts = find_holes(steps_s, intervals, notes)
     # A missing interval of unknown length is given a usual one. It never counts as NN.
     elapsed[~(np.isfinite(elapsed) & (elapsed > 0))] = np.median(intervals[known])
-    shifted[1:][is_gap] = "Q"
-    return np.cumsum(np.r_[0, np.where(is_gap, elapsed, intervals)]), shifted
+    label = np.r_[label, label[-1:]] if are_starts else np.r_[label[:1], label]
+    label[1:][is_hole | ~known] = "Q"
+    return Annotations(np.cumsum(np.r_[0, elapsed]), label)
 
 
-def _labels(file: SeriesFile) -> Labels:
-    """One a row; empty where the file has none. Polar's `blocker` marks those that it doubts."""
-    for column in file.columns:
-        if column.kind == "text" and np.mean(np.isin(column.start, list(LABEL_OF_CODE))) > 0.5:
-            codes = pd.concat(list(file.chunks(column))).str.strip()
-            return np.asarray(codes.map(LABEL_OF_CODE).fillna("Q"), "U1")
+def _labels(file: SeriesFile, roles: Roles) -> tuple[Labels, Mask]:
+    """One a row, empty where the file has none; and which rows are beats."""
+    if roles.labels:
+        codes = pd.concat(list(file.chunks(roles.labels))).str.strip()
+        label = np.asarray(codes.map(LABEL_OF_CODE).fillna("Q"), "U1")
+        return label, ~codes.isin(_NO_BEAT_CODES).to_numpy()
+    # Polar's `blocker` marks the beats that it doubts.
     doubts = [column for column in file.columns if column.name.lower() == "blocker"]
-    some = next(column for column in file.columns if column.kind != "text")
+    some = (roles.values or roles.clocks)[0]
     doubted = file.whole(doubts[0]) == 1 if doubts else np.zeros(len(file.whole(some)), bool)
-    return np.where(doubted, "Q", "")
+    return np.where(doubted, "Q", ""), np.ones(len(doubted), bool)

@@ -1,11 +1,6 @@
-"""A text file of numbers in columns: where they start, what they are called, and reading one.
-
-Lines above the numbers may hold a patient's name, so nothing is taken from them but a sampling
-rate, the columns' names and their units.
-"""
+"""A text file of numbers in columns: what its start shows, and reading one column."""
 
 import csv
-import json
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -20,21 +15,18 @@ from gpuecg.errors import RecordError
 from gpuecg.io import cells, limits
 from gpuecg.io.encoding import encoding_of
 from gpuecg.io.reading import read_bytes, size_of
+from gpuecg.io.text.header import names_and_units, stated_rates
+from gpuecg.io.text.rows import DATE, SPACES, find_rows, is_transposed, kind_of
+from gpuecg.io.text.vendors import vendor_of
 
 _SNIFFED_BYTES, _SNIFFED_LINES = 1 << 18, 2000
-_SPACES = r"\s+"
 _ROWS_AT_ONCE = 1 << 18
-_STAMP = re.compile(
-    r"(\d{4}-\d\d-\d\d[T ]|\d\d?[./]\d\d?[./]\d{4} )?\d+:\d\d(:\d\d)?([.,]\d+)?(Z|[+-][\d:]+)?"
+_YEAR_FIRST = re.compile(
+    r"\[?\d{4}[-/.]\d\d[-/.]\d\d[T ]\d\d?:\d\d(:\d\d[.,]?\d*)?(Z|[-+][\d:]+)?\]?"
 )
-_RATE = re.compile(
-    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs\b)[^\d\n]{0,16}(\d+(?:[.,]\d+)?) *(k?)"
-    r"|(\d+(?:\.\d+)?) ?hz.{0,3}sampl",
-    re.I,
-)
-_PERSONAL = re.compile(r"name|patient|subject|birth|\bdob\b", re.I)
-_UNIT = re.compile(
-    r"[(\[]?(m?s(ec(onds?)?)?|[mu\u00b5\u03bcn]?v|mmhg|bpm|%|adu|hh?:mm.*|#|-|)[)\]]?", re.I
+_TRANSPOSED = (
+    "It is transposed: its numbers run along a few long rows. Write them down the file, "
+    "with a column for each lead."
 )
 
 
@@ -47,24 +39,36 @@ class Series:
     units: str
     kind: str  # "number", "stamp" for dates and clock times, or "text"
     start: tuple[str, ...]  # its first cells
+    decimal: str
+    is_grouped: bool  # its numbers are whole, with a thousands mark
+
+    @property
+    def title(self) -> str:
+        return self.name or f"column {self.index + 1}"
+
+    def first_numbers(self, count: int | None = None) -> Floats:
+        return np.array([_number(cell, self.decimal) for cell in self.start[:count]])
 
 
 @dataclass(frozen=True)
 class SeriesFile:
     path: Path
     encoding: str
-    separator: str
-    decimal: str
-    skipped: int  # lines above the first row
     columns: list[Series]
-    fs: float | None
+    separator: str = ","
+    is_quoted: bool = True
+    skipped: int = 0  # lines above the first row
+    rates: tuple[float, ...] = ()  # those that the header states
+    block: str = ""  # the pattern of header lines that may come again
+    refusal: str = ""  # why it cannot be scored, though it is meant as a recording
     kept: Mask | None = None  # the rows that count, if not all do
 
     def chunks(self, column: Series) -> Iterator[pd.Series]:
         with pd.read_csv(
             self.path,
             sep=self.separator,
-            decimal=self.decimal,
+            decimal=column.decimal,
+            quoting=csv.QUOTE_MINIMAL if self.is_quoted else csv.QUOTE_NONE,
             encoding=self.encoding,
             encoding_errors="replace",
             compression=None,
@@ -75,7 +79,7 @@ class SeriesFile:
             skiprows=self.skipped,
             comment="#",
             skipinitialspace=True,
-            dtype=None if column.kind == "number" else str,
+            dtype=None if column.kind == "number" and not column.is_grouped else str,
             keep_default_na=column.kind != "text",
             low_memory=False,
             chunksize=_ROWS_AT_ONCE,
@@ -88,11 +92,11 @@ class SeriesFile:
         """What is not a number is NaN. Stamps are seconds, from a start of no meaning."""
         for chunk in self.chunks(column):
             if column.kind == "stamp":
-                yield _seconds(chunk.fillna("").str.strip("'[] ").str.replace(",", "."))
-                continue
-            if chunk.dtype.kind not in "iuf":
-                chunk = pd.to_numeric(chunk.astype(str).str.replace(self.decimal, "."), "coerce")
-            yield chunk.to_numpy(float)
+                yield _seconds(chunk, column.start[0])
+            elif chunk.dtype.kind in "iuf":
+                yield chunk.to_numpy(float)
+            else:
+                yield _odd_numbers(chunk.astype(str), column)
 
     def whole(self, column: Series) -> Floats:
         return np.concatenate(list(self.numbers(column)))
@@ -101,138 +105,112 @@ class SeriesFile:
         """The file without the odd row that has no time, such as a footer; and the times."""
         times = self.whole(clock)
         kept = np.isfinite(times)
+        if kept.all():
+            return self, times
         if kept.mean() < 0.9:
             raise RecordError(f"Row {kept.argmin() + 1} and many more have no time. Correct them.")
         return replace(self, kept=kept), times[kept]
 
+    def count_blocks(self) -> int:
+        """A block is a stretch of recording with a header of its own."""
+        if not self.block:
+            return 1
+        lines: Counter[str] = Counter()
+        with self.path.open(encoding=self.encoding, errors="replace", newline="") as file:
+            while text := file.read(limits.READ_BYTES) + file.readline():
+                if "=" in text:  # far quicker than the pattern
+                    lines.update(re.findall(self.block, text))
+        if len({line.partition("=")[0] for line in lines}) < len(lines):
+            raise RecordError(
+                "It holds several blocks, which differ in their rate or channels. "
+                "Export each block as a file of its own."
+            )
+        return max(lines.values(), default=1)
 
-def _seconds(stamps: pd.Series) -> Floats:
-    if stamps.str.match(r"\d{4}-").any():
+
+def _number(cell: str, decimal: str) -> float:
+    return cells.number(cell.replace("\u2013", "-").strip("' "), decimal)
+
+
+def _odd_numbers(chunk: pd.Series, column: Series) -> Floats:
+    """Among them is text, a thousands mark or a typographic minus."""
+    values = np.full(len(chunk), np.nan)
+    if not column.is_grouped:
+        plain = chunk.str.replace(",", ".") if column.decimal == "," else chunk
+        values[:] = pd.to_numeric(plain, "coerce")
+    codes, odd = pd.factorize(chunk[np.isnan(values)])
+    values[np.isnan(values)] = np.array([_number(cell, column.decimal) for cell in odd])[codes]
+    return values
+
+
+def _seconds(stamps: pd.Series, first: str) -> Floats:
+    stamps = stamps.fillna("").str.strip("'[] ").str.replace(",", ".")
+    if _YEAR_FIRST.fullmatch(first):
         moments = pd.to_datetime(stamps, format="ISO8601", utc=True, errors="coerce")
         return np.asarray((moments - pd.Timestamp("2020", tz="UTC")).dt.total_seconds())
     # The order of day and month may be in doubt, so the clock alone is used.
-    parts = stamps.str.extract(r"(?:(\d+):)?(\d+):(\d\d\.?\d*)$").astype(float)
-    return np.asarray(3600 * parts[0].fillna(0) + 60 * parts[1] + parts[2])
+    if re.search(r"\d:\d\d:\d\d:\d", first):
+        stamps = stamps.str.replace(r"(:\d\d:\d\d):", r"\1.", regex=True)
+    parts = stamps.str.extract(r"(?:(\d+):)?(\d+):(\d\d\.?\d*)").astype(float)
+    hours = parts[0].fillna(0)
+    if first.endswith("M"):
+        hours = hours % 12 + 12 * stamps.str.endswith("PM")
+    seconds = np.asarray(3600 * hours + 60 * parts[1] + parts[2])
+    return 60 * seconds if re.fullmatch(rf"{DATE}\W+\d+:\d\d", first) else seconds
 
 
 def sniff(path: Path) -> SeriesFile:
     limits.check_size(size_of(path), limits.MOST_TEXT_BYTES, path.name)
     data = read_bytes(path, 0, _SNIFFED_BYTES)
-    encoding = encoding_of(data)
+    encoding, is_whole = encoding_of(data), len(data) < _SNIFFED_BYTES
     text = data.decode(encoding, "replace")
     if "\0" in text:
         raise RecordError("It is binary, in a format that gpuecg does not read. Export it as EDF.")
-    lines = re.split(r"\r\n|\r|\n", text)[: -1 if len(data) == _SNIFFED_BYTES else None]
-    lines = lines[:_SNIFFED_LINES]
-    # A decimal comma in a single column comes last, after the readings with real separators.
-    readings = [_find_rows(lines, separator) for separator in ("\t", ";", "|", ",", _SPACES)]
-    separator, first, rows = max(readings, key=lambda found: (len(found[2]), found[0] in text))
-    if len(rows) < 2:
+    lines = re.split(r"\r\n|\r|\n", text)
+    if is_transposed(lines, is_whole):
+        return SeriesFile(path, encoding, [], refusal=_TRANSPOSED)
+    lines = lines[: None if is_whole else -1][:_SNIFFED_LINES]
+    text = "\n".join(lines)
+    vendor = vendor_of(text)
+    if vendor.refusal:
+        return SeriesFile(path, encoding, [], refusal=vendor.refusal)
+    header = re.search(vendor.rows_follow, text, re.M) if vendor.rows_follow else None
+    rows = find_rows(lines, text.count("\n", 0, header.end()) + 1 if header else 0)
+    if len(rows.cells) < 2:
         raise RecordError("It holds no series of numbers. Give a signal or a list of RR intervals.")
-    above = [line for line in lines[:first] if line.strip()]
-    if separator == "," and _is_one_column(rows, above):
-        separator, rows = ";", [[",".join(row)] for row in rows]
-    limits.check_channels(len(rows[0]))
-    names, units, fs = _opensignals(above) or _read_titles(above, separator, len(rows[0]))
-    columns = [
-        Series(k, names[k], units[k], _usual_kind(start), start)
-        for k, start in enumerate(zip(*rows, strict=True))
-    ]
-    commas = any(
-        "," in cell for column in columns if column.kind == "number" for cell in column.start
+    limits.check_channels(len(rows.cells[0]))
+    above = lines[: rows.first]
+    return SeriesFile(
+        path,
+        encoding,
+        _columns(list(zip(*rows.cells, strict=True)), *names_and_units(above, rows, vendor)),
+        rows.separator,
+        # A lone quotation mark is one of WFDB's annotation codes.
+        is_quoted=rows.separator != SPACES or lines[rows.first].count('"') > 1,
+        skipped=rows.first,
+        rates=stated_rates(above, vendor),
+        block=vendor.block,
     )
-    return SeriesFile(path, encoding, separator, "," if commas else ".", first, columns, fs)
 
 
-def _split(line: str, separator: str) -> list[str]:
-    if separator == _SPACES:
-        return [cell.strip("'\"") for cell in line.split()]
-    row = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    return [cell.strip().strip("'") for cell in row]
-
-
-def _kind(cell: str) -> str:
-    if _STAMP.fullmatch(cell.strip("[]")):
-        return "stamp"
-    is_number = cells.is_missing(cell) or re.fullmatch(r"[-+]?[\d.,]*\d[.,]?([eE][-+]?\d+)?", cell)
-    return "number" if is_number else "text"
-
-
-def _usual_kind(column: tuple[str, ...]) -> str:
-    kinds = Counter(_kind(cell) for cell in column if cell)
-    return kinds.most_common(1)[0][0] if kinds else "text"
-
-
-def _find_rows(lines: list[str], separator: str) -> tuple[str, int, list[list[str]]]:
-    """The lines that have the commonest pattern of numbers and text, and the first one's index."""
-    rows = {
-        k: _split(line.partition("#")[0], separator)
-        for k, line in enumerate(lines)
-        if line.partition("#")[0].strip()
-    }
-    patterns = {k: tuple(map(_kind, row)) for k, row in rows.items()}
-    fit = {
-        k: pattern
-        for k, pattern in patterns.items()
-        if any(
-            kind != "text" and not cells.is_missing(cell)
-            for cell, kind in zip(rows[k], pattern, strict=True)
-        )
-    }
-    if not fit:
-        return separator, 0, []
-    # A label may be missing or look like a number, so only the places of numbers must agree.
-    usual = Counter(fit.values()).most_common(1)[0][0]
-    alike = [
-        k
-        for k, pattern in fit.items()
-        if len(pattern) == len(usual)
-        and all(want in ("text", kind) for want, kind in zip(usual, pattern, strict=True))
+def _columns(starts: list[tuple[str, ...]], names: list[str], units: list[str]) -> list[Series]:
+    kinds = [Counter(kind_of(cell) for cell in start if cell).most_common(1) for start in starts]
+    kind = [found[0][0] if found else "text" for found in kinds]
+    numeric = [start if kind[k] == "number" else () for k, start in enumerate(starts)]
+    grouping = list(map(_thousands_mark, numeric))
+    commas = [c for k, start in enumerate(numeric) if not grouping[k] for c in start if "," in c]
+    usual = (cells.decimal_mark(commas[:_SNIFFED_LINES]) or ",") if commas else "."
+    decimal = [{",": ".", ".": ","}.get(mark, usual) for mark in grouping]
+    return [
+        Series(k, names[k], units[k], kind[k], start, decimal[k], bool(grouping[k]))
+        for k, start in enumerate(starts)
     ]
-    if separator == _SPACES and len(usual) > 1 and usual.count("text") > len(usual) / 2:
-        return separator, 0, []  # prose
-    return separator, alike[0], [rows[k] for k in alike]
 
 
-def _is_one_column(rows: list[list[str]], above: list[str]) -> bool:
-    """Whether rows such as -0,043 are one number each, and not two."""
-    if len(rows[0]) != 2 or not all(re.fullmatch(r"[-+]?\d+ \d+", " ".join(row)) for row in rows):
-        return False
-    if any(whole == "-0" or re.match(r"0\d", part) for whole, part in rows):
-        return True
-    return len({whole for whole, _ in rows}) <= 5 and not (above and "," in above[-1])
-
-
-def _opensignals(above: list[str]) -> tuple[list[str], list[str], float] | None:
-    if len(above) < 2 or "OpenSignals" not in above[0]:
-        return None
-    devices, names = list(json.loads(above[1].lstrip("# ")).values()), []
-    for device in devices:
-        sensor = dict(zip(device["label"], device["sensor"], strict=True))
-        names += [
-            f"{sensor[name]} {name}" if name in sensor else "index" for name in device["column"]
-        ]
-    return [*names, ""], [""] * (len(names) + 1), float(devices[0]["sampling rate"])
-
-
-def _read_titles(
-    above: list[str], separator: str, width: int
-) -> tuple[list[str], list[str], float | None]:
-    fs, names, units = None, [""] * width, [""] * width
-    for found in filter(None, map(_RATE.search, above)):
-        fs = cells.number(found[1] or found[3], "." if "." in found[0] else "") * (
-            1000 if found[2] else 1
-        )
-    titles = [line.lstrip("#% ") for line in above[-2:] if not _RATE.search(line)]
-    if separator == _SPACES:
-        titles = [re.sub(r"\s+(?=[(\[])", "", title) for title in titles]
-    rows = [_split(title, separator) for title in titles]
-    rows = [[*row, ""] if len(row) == width - 1 > 1 else row for row in rows]
-    if rows and len(rows[-1]) == width and all(map(_UNIT.fullmatch, rows[-1])):
-        units = [unit.strip("()[]") for unit in rows.pop()]
-    if rows and len(rows[-1]) == width and not any(map(_PERSONAL.search, rows[-1])):
-        names = rows[-1]
-    for k, name in enumerate(names):
-        if tail := re.search(r"\s*[(\[](.*)[)\]]$|[_ ](ms|s|sec|[mu]V)$", name, re.I):
-            names[k], units[k] = name[: tail.start()], units[k] or tail[1] or tail[2] or ""
-    return names, units, fs
+def _thousands_mark(start: tuple[str, ...]) -> str:
+    """1,012 among numbers such as 990 is a thousand and twelve. Empty if there is no such mark."""
+    hundreds = sum(bool(re.fullmatch(r"-?[1-9]\d\d", cell)) for cell in start)
+    if hundreds <= len(start) / 100 or any(re.fullmatch(r"-?\d{4,}", cell) for cell in start):
+        return ""
+    marks = {cells.could_be_thousands(cell) for cell in start if "," in cell or "." in cell}
+    return marks.pop() if len(marks) == 1 else ""

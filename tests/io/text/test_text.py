@@ -73,7 +73,7 @@ def test_dropped_rows_and_bad_cells_are_missing_samples(read):
 
 def test_a_files_own_rate_wins_and_says_so(read):
     recording = read(SIGNALS["seconds"][0], fs=250)
-    assert (recording.leads[0].fs, "not 250 Hz" in recording.warnings[0]) == (360, True)
+    assert (recording.leads[0].fs, "not 250 Hz" in recording.warnings[-1]) == (360, True)
 
 
 @pytest.mark.parametrize(
@@ -85,7 +85,7 @@ def test_a_files_own_rate_wins_and_says_so(read):
         ("time,ecg\n" + lines("{:.4f},{}", TIME_S % 6, SIGNAL), "backwards after row 2160"),
         ("time,ecg\n" + lines("{:.4f},{}", TIME_S + 1e6 * (TIME_S > 5), SIGNAL), "nearly all gap"),
         ("time (s),x\n" + lines("{},{}", range(0, 99, 2), [70] * 50), "sampled at 0.5 Hz"),
-        ("rr\n" + '990\n"1,012"\n980\n' * 50, "thousands mark"),
+        ("rr\n" + "990\n1.01\n980\n" * 50, "another unit"),
         ("rr\n" + "17\n" * 50, "not those of a heart"),
         ("record,days\n1,800\n2,900\n", "It is a table"),
     ],
