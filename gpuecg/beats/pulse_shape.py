@@ -28,7 +28,7 @@ def is_pulse(lead: Lead) -> bool:
         return False
     slope = np.median(strokes, axis=0)
     middle, near = len(slope) // 2, round(_RETURN_S * lead.fs)
-    back = -slope[middle - near : middle + near + 1].min()
+    back = np.median([-stroke[middle - near : middle + near + 1].min() for stroke in strokes])
     frequency_hz = np.linalg.norm(np.diff(slope)) / np.linalg.norm(slope) * lead.fs / (2 * np.pi)
     return bool(frequency_hz < (_BLUNT_HZ if back < _MOST_RETURN else _TOO_BLUNT_HZ))
 

@@ -3,6 +3,8 @@ import pytest
 
 from gpuecg import RecordError, Settings
 from gpuecg.beats.leads import beats_of_best_lead
+from gpuecg.beats.pulse_shape import is_pulse
+from gpuecg.io.formats import open_recording
 from gpuecg.recording import Lead
 
 
@@ -43,3 +45,25 @@ def test_the_user_is_asked_when_nothing_looks_like_an_ecg(ecg):
     assert chosen(channels, "pleth") == chosen(channels, "1") == "Pleth"
     with pytest.raises(RecordError, match="no lead '2'"):
         chosen(channels, "2")
+
+
+def pulse_wave(ecg):
+    rise = np.arange(200) / 250
+    beats = np.bincount((ecg.time_s * 250).astype(int), minlength=len(ecg.signal))
+    return np.convolve(beats, rise**2 * np.exp(-rise / 0.07))[: len(ecg.signal)] * 400
+
+
+def test_with_no_names_a_pulse_is_told_by_its_shape(ecg):
+    channels = [("column 1", "", pulse_wave(ecg)), ("column 2", "", ecg.signal[:, 0])]
+    assert chosen(channels) == "column 2"
+    with pytest.raises(RecordError, match=r"shaped like a pulse.*--lead"):
+        chosen(channels[:1])
+
+
+@pytest.mark.parametrize("folder", ["multisignal", "mitdb", "qtdb"])
+def test_every_public_pulse_is_told_from_every_ecg(data, folder):
+    headers = sorted((data / folder).glob("*.hea"))
+    leads = [lead for path in headers for lead in open_recording(path, None, None).leads]
+    pulses = [lead.name for lead in leads if is_pulse(lead)]
+    assert leads
+    assert pulses == [one.name for one in leads if one.name.lower() in ("abp", "pleth", "resp")]

@@ -51,7 +51,7 @@ def read_beat_list(
 
 def _has_slow_rows(clock: Clock | None) -> bool:
     """Too slow for a waveform, in the unit that the file states."""
-    return bool(clock and clock.unit_s and median(clock.steps) * clock.unit_s > _SLOWEST_SIGNAL_S)
+    return bool(clock and clock.unit_s and clock.usual_step * clock.unit_s > _SLOWEST_SIGNAL_S)
 
 
 def _column_of_intervals(
@@ -81,8 +81,7 @@ def _column_of_intervals(
             return None
         notes.append(f"{column.title} is assumed to hold intervals, as it looks like no waveform")
         return column
-    step = median(clock.steps[:: len(clock.steps) // 10_000 + 1])
-    unit_s = fitting_unit(step, (clock.unit_s,) if clock.unit_s else (1, 1e-3))
+    unit_s = fitting_unit(clock.usual_step, (clock.unit_s,) if clock.unit_s else (1, 1e-3))
     if not unit_s:
         return None
     values = file.whole(column)
@@ -103,7 +102,7 @@ def _are_beat_times(roles: Roles, clock: Clock) -> bool:
 
 def _is_a_beat_apart(clock: Clock) -> bool:
     """In some unit that it may have, and for some animal."""
-    step = median(clock.steps) * (clock.unit_s or 1)
+    step = clock.usual_step * (clock.unit_s or 1)
     is_samples = not clock.unit_s and clock.is_whole
     return step > (20 if is_samples else _SLOWEST_SIGNAL_S)
 

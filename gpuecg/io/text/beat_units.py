@@ -34,7 +34,7 @@ def unit_of_intervals(
     if stated and fitting_unit(usual, (stated,)):
         return stated
     if not stated and clock and not clock.unit_s and clock.is_whole and usual > RR_S[1]:
-        is_their_step = abs(median(clock.steps) / usual - 1) < 0.02
+        is_their_step = abs(clock.usual_step / usual - 1) < 0.02
         if is_their_step and (is_in_samples(clock.column) or not column.name):
             return unit_of_times(clock, fs, notes)
     unit = fitting_unit(usual)
@@ -47,7 +47,7 @@ def unit_of_intervals(
 
 def unit_of_times(clock: Clock, fs: float | None, notes: list[str]) -> float:
     """Of the times of beats. Whole numbers may be milliseconds or samples."""
-    usual = median(clock.steps)
+    usual = clock.usual_step
     if clock.unit_s:
         return _checked(usual, clock.unit_s)
     if is_in_samples(clock.column):

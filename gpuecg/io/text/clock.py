@@ -11,6 +11,7 @@ from gpuecg.io.text.series_file import Series, SeriesFile
 from gpuecg.io.text.units import DAY_S
 
 DECIMAL_UNITS_S = (1, 1e-3, 1e-6, 1e-9)
+_MOST_LOOKED_AT = 1 << 16
 _EPOCH_S = (3e8, 4e9)  # since 1970, or since 2000 as Polar counts
 
 
@@ -26,11 +27,15 @@ class Clock:
         return bool(np.all(self.steps % 1 == 0))
 
     @property
+    def usual_step(self) -> float:
+        return float(np.median(self.steps[:: len(self.steps) // _MOST_LOOKED_AT | 1]))
+
+    @property
     def counts_rows(self) -> bool:
         """Some rows may have been deleted."""
         if self.unit_s or is_time(self.column):
             return False
-        return bool(np.mean(self.steps == 1) > 0.5 and self.steps.min() >= 1 and self.is_whole)
+        return bool(self.usual_step == 1 and self.steps.min() >= 1 and self.is_whole)
 
     @property
     def epoch_unit_s(self) -> float | None:

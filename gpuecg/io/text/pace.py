@@ -8,14 +8,18 @@ only lost samples raise it for good.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
-from gpuecg.arrays import Floats, Ints
+from gpuecg.arrays import Floats, Ints, Mask
 
 _LASTING_RUNS = 16
 _SPAN_ROWS = 1024  # more than a packet holds
 _FEWEST_IN_A_PACKET = 4
 _MOST_LOOKED_AT = 1 << 18  # for a median or a quantile
 _PIECES = 32
+_RUN_ROUNDING = 1.05  # periods: rounding can put a row into either of two runs
+_FEWEST_EVEN = 4
+_MOST_ROUNDS = 5
 _LEAST_DOUBT = 1e-6
 
 
@@ -53,38 +57,55 @@ def _between_runs(steps: Floats) -> tuple[Floats, Floats, Ints | None]:
 
 
 def _gaps(elapsed: Floats, rows: Floats) -> Ints:
-    every = len(elapsed) // _MOST_LOOKED_AT | 1
-    some_elapsed, some_rows = elapsed[::every], rows[::every]
-    period = np.quantile(some_elapsed / some_rows, 0.5, method="lower")
-    excess = some_elapsed - period * some_rows
-    # No loss makes a step too short, so those show how much the times waver.
-    waver = -1.5 * np.quantile(excess, 0.001, method="lower")
-    if (packet := np.median(some_rows)) >= _FEWEST_IN_A_PACKET:
-        waver = min(waver, packet * period / 2)
-    usual = np.abs(excess) <= np.maximum(waver, _rounding(some_rows) * period)
-    period = some_elapsed[usual].sum() / some_rows[usual].sum()
-
-    excess = elapsed - period * rows
-    found = np.flatnonzero(excess > max(waver, period / 2))
-    rise = lasting = excess[found] + np.minimum(np.where(found > 0, excess[found - 1], 0), 0)
-    for later in range(1, _LASTING_RUNS):
-        rise = rise + np.where(
-            found + later < len(excess), excess.take(found + later, mode="clip"), 0
-        )
-        lasting = np.minimum(lasting, rise)
-    found = found[lasting > np.maximum(waver, _rounding(rows[found]) * period)]
-
-    # Steps that are long by one sample, and come as evenly as leap years, are rounding too.
-    is_slight = excess[found] < 1.25 * period
-    spacing = np.diff(found[is_slight])
-    if len(spacing) > 3 and np.mean(np.abs(np.diff(spacing)) <= 1) > 0.8:
-        return found[~is_slight]
+    period, waver = _first_guess(elapsed, rows)
+    found = _lasting_rises(elapsed - period * rows, rows, period, waver)
+    # Times with a fixed number of digits jump a little where they lose a decimal, as at 1000.
+    before, after = (elapsed.take(found + side, mode="clip") for side in (-2, 2))
+    found = found[~((after > 3 * before) & (elapsed[found] < 1.5 * after))]
+    for _ in range(_MOST_ROUNDS):
+        real = found[~_are_rounding(found, elapsed[found] / period - rows[found])]
+        period = (elapsed.sum() - elapsed[real].sum()) / (rows.sum() - rows[real].sum())
+        found = real[elapsed[real] / period - rows[real] > 0.5]
+        if len(found) == len(real):
+            break
     return found
 
 
-def _rounding(rows: Floats) -> Floats:
-    """The most periods by which rounding moves a step. It can put a row into either of two runs."""
-    return np.where(rows > 1, 1.05, 0.5)
+def _first_guess(elapsed: Floats, rows: Floats) -> tuple[float, float]:
+    """The period of the usual steps, and the most that such a step is too long."""
+    every = len(elapsed) // _MOST_LOOKED_AT | 1
+    elapsed, rows = elapsed[::every], rows[::every]
+    period = np.quantile(elapsed / rows, 0.5, method="lower")
+    excess = elapsed - period * rows
+    # No loss makes a step too short, so those show how much the times waver.
+    waver = -1.5 * np.quantile(excess, 0.001, method="lower")
+    if (packet := np.median(rows)) >= _FEWEST_IN_A_PACKET:
+        waver = min(waver, packet * period / 2)
+    waver = max(waver, period * (_RUN_ROUNDING if np.mean(rows > 1) > 0.01 else 0.5))
+    usual = np.abs(excess) <= waver
+    return elapsed[usual].sum() / rows[usual].sum(), waver
+
+
+def _lasting_rises(excess: Floats, rows: Floats, period: float, waver: float) -> Ints:
+    """The steps that are too long, and that their neighbours do not make up for."""
+    found = np.flatnonzero(excess > waver)
+    excess = np.r_[excess, np.zeros(_LASTING_RUNS)]
+    rise = lasting = excess[found] + np.minimum(excess[found - 1], 0)
+    for later in range(1, _LASTING_RUNS):
+        rise = rise + excess[found + later]
+        lasting = np.minimum(lasting, rise)
+    return found[lasting > np.maximum(waver, _RUN_ROUNDING * period * (rows[found] > 1))]
+
+
+def _are_rounding(found: Ints, samples: Floats) -> Mask:
+    """Steps that are long by a sample, and come as evenly as leap years, have lost nothing."""
+    slight = np.flatnonzero(samples < 1.25)
+    is_even = np.abs(np.diff(found[slight], 2)) <= 1
+    rounding = np.zeros(len(found), bool)
+    if len(is_even) >= _FEWEST_EVEN:
+        in_a_row = ndimage.binary_opening(is_even, np.ones(_FEWEST_EVEN))
+        rounding[slight] = in_a_row.mean() > 0.5 or ndimage.binary_dilation(np.pad(in_a_row, 1))
+    return rounding
 
 
 def _pace(elapsed: Floats, rows: Floats, gaps: Ints, starts: Ints | None) -> Pace:
@@ -100,6 +121,6 @@ def _pace(elapsed: Floats, rows: Floats, gaps: Ints, starts: Ints | None) -> Pac
         doubt=waver * np.sqrt(1 + len(gaps)) / elapsed.sum() + _LEAST_DOUBT,
         waver=waver,
         after_gaps=gaps + 1 if starts is None else starts[gaps],
-        missing=gap_elapsed - period * gap_rows,
+        missing=np.maximum(gap_elapsed - period * gap_rows, 0),
         extremes=(np.min((times + waver) / counts), np.max((times - waver) / counts)),
     )

@@ -4,7 +4,6 @@ import pytest
 
 from gpuecg import RecordError, score_record
 from gpuecg.demo.ecg import Heart, synthesize
-from gpuecg.io.formats import open_recording
 
 SIGNAL = synthesize(Heart(), 10, 360, 0).signal[:, 0].round(3)
 TIME_S = np.arange(len(SIGNAL)) / 360
@@ -13,15 +12,6 @@ MOMENTS = pd.Timestamp("2024-02-01 23:59:55") + pd.to_timedelta(TIME_S.round(3),
 
 def lines(form, *columns):
     return "".join(form.format(*row) + "\n" for row in zip(*columns, strict=True))
-
-
-@pytest.fixture
-def read(tmp_path):
-    def write_and_read(text, fs=None, name="r.txt", encoding="utf-8"):
-        (tmp_path / name).write_bytes(text.encode(encoding))
-        return open_recording(tmp_path / name, None, fs)
-
-    return write_and_read
 
 
 SIGNALS = {
