@@ -12,6 +12,7 @@ from gpuecg.io.text.units import NAME_OF_UNIT
 
 RR_S = (0.2, 3)  # the median interval of any human heart
 _USUAL_RR_S = (0.33, 1.5)
+_FAST_RR_S = 0.5
 # Counted in samples at 500 Hz or at 2 kHz, so many would be a rare heart's interval.
 _SURELY_MS = (650, 1300)
 
@@ -33,16 +34,32 @@ def unit_of_intervals(
         return _checked(usual, _sample_s(fs, "intervals"))
     if stated and fitting_unit(usual, (stated,)):
         return stated
-    if not stated and clock and not clock.unit_s and clock.is_whole and usual > RR_S[1]:
-        is_their_step = abs(clock.usual_step / usual - 1) < 0.02
-        if is_their_step and (is_in_samples(clock.column) or not column.name):
-            return unit_of_times(clock, fs, notes)
+    is_in_step = (
+        clock and is_in_samples(clock.column) and abs(clock.usual_step - usual) < 0.02 * usual
+    )
+    if is_in_step and not stated and usual > RR_S[1]:
+        return _checked(usual, _sample_s(fs, "intervals"))
     unit = fitting_unit(usual)
     if unit is None:
         return _checked(usual, stated or (1 if usual <= RR_S[1] else 1e-3))
+    if not stated and unit == 1e-3 and _may_be_samples(column, intervals, fs):
+        raise RecordError(
+            f"Its intervals may count samples or milliseconds, and as milliseconds they give "
+            f"{60_000 / usual:.0f} beats a minute. Head the column rr_ms, or rr_samples with --fs."
+        )
     why = f"cannot be {column.units}" if stated else "have no unit"
     notes.append(f"its intervals {why}, and are assumed to be {NAME_OF_UNIT[unit]}")
     return unit
+
+
+def _may_be_samples(column: Series, intervals: Floats, fs: float | None) -> bool:
+    """They are whole numbers, and the heart would be fast if they were milliseconds."""
+    usual = median(intervals)
+    if np.any(intervals % 1 > 0):
+        return False
+    if fs:
+        return usual / 1000 < _FAST_RR_S < usual / fs < _USUAL_RR_S[1]
+    return not column.name and usual / 1000 < _USUAL_RR_S[0]
 
 
 def unit_of_times(clock: Clock, fs: float | None, notes: list[str]) -> float:
@@ -50,7 +67,7 @@ def unit_of_times(clock: Clock, fs: float | None, notes: list[str]) -> float:
     usual = clock.usual_step
     if clock.unit_s:
         return _checked(usual, clock.unit_s)
-    if is_in_samples(clock.column):
+    if is_in_samples(clock.column) and clock.is_whole:
         return _checked(usual, _sample_s(fs, "times"))
     unit = fitting_unit(usual, DECIMAL_UNITS_S)
     if clock.is_whole and usual > RR_S[1] and not (unit and unit == clock.epoch_unit_s):

@@ -9,7 +9,7 @@ import re
 from gpuecg.io import cells
 from gpuecg.io.reading import millivolts_in
 from gpuecg.io.text.rows import SPACES, Rows, split
-from gpuecg.io.text.units import bare_unit, is_samples, is_unit, seconds_in
+from gpuecg.io.text.units import bare_unit, is_unit, seconds_in
 from gpuecg.io.text.vendors import Vendor
 
 _NUMBER = r"\d+(?:[.,]\d+)?(?:e[-+]?\d+)?"
@@ -25,8 +25,10 @@ _PERIOD = re.compile(
     re.I,
 )
 _FASTEST_HZ = 50_000
+_LONGEST_PERIOD_S = 1
 _ROUNDING = 2e-4  # of a period that is written with four digits
 _PERSONAL = re.compile(r"name|patient|subject|birth|\bdob\b", re.I)
+_NAME_OR_UNIT = re.compile(r"samples?|index|idx|raw|adc|counts?|bits?", re.I)
 _KNOWN_NAME = re.compile(r"time|zeit|e[ck]g|^(rr|ibi)\b", re.I)
 
 
@@ -42,8 +44,8 @@ def _rates_in(line: str, vendor: Vendor) -> list[float]:
         return _rate_of_period(found[1], found[2])
     if found := _RATE.search(line):
         number, unit = found[2] or found[4], found[3] or found[5] or ""
-        if seconds_in(unit):  # "Sampling rate: 4 ms"
-            return _rate_of_period(number, unit)
+        if rates := _rate_of_period(number, unit):  # "Sampling rate: 4 ms"
+            return rates
         if re.fullmatch("k|khz|ks|ksps", unit, re.I) or "khz" in (found[1] or "").lower():
             return [1000 * cells.number(number, "," if "," in number else ".")]
         return [_hertz(number)]
@@ -61,7 +63,7 @@ def _hertz(number: str) -> float:
 
 def _rate_of_period(number: str, unit: str) -> list[float]:
     period_s = cells.number(number, "," if "," in number else ".") * (seconds_in(unit) or 0)
-    if not period_s > 0:
+    if not 0 < period_s <= _LONGEST_PERIOD_S:
         return []
     rate = 1 / period_s
     return [float(round(rate)) if abs(round(rate) / rate - 1) < _ROUNDING else rate]
@@ -96,7 +98,7 @@ def _titles(above: list[str], rows: Rows, filled: int) -> tuple[list[str], list[
     if rows.separator == SPACES:
         lines = [re.sub(r"(?<![)\]])\s+(?=[(\[])", "", line) for line in lines]
     titles = [_fitted(split(line, rows.separator), rows, filled) for line in lines]
-    if titles and _are_units(titles[-1], has_names=all(titles) and len(titles) > 1):
+    if titles and _are_units(titles[-1], above=titles[0] if len(titles) > 1 else []):
         units = list(map(bare_unit, titles.pop()))
     if titles and titles[-1] and not any(map(_PERSONAL.search, titles[-1])):
         names = titles[-1]
@@ -121,12 +123,14 @@ def _fitted(title: list[str], rows: Rows, filled: int) -> list[str]:
     return title[:width] if is_longer and _KNOWN_NAME.search(title[0]) else []
 
 
-def _are_units(title: list[str], has_names: bool) -> bool:
+def _are_units(title: list[str], above: list[str]) -> bool:
     """Below a row of names, a voltage vouches for units that are not known here."""
+    if any(map(_NAME_OR_UNIT.fullmatch, title)) and not any(map(_KNOWN_NAME.search, above)):
+        return False
     if title and all(map(is_unit, title)):
         return True
     has_voltage = any(millivolts_in(bare_unit(cell)) and cell != "V" for cell in title)
-    return has_names and has_voltage and not any(map(_KNOWN_NAME.search, title))
+    return bool(above) and has_voltage and not any(map(_KNOWN_NAME.search, title))
 
 
 def _name_and_unit(title: str) -> tuple[str, str]:
@@ -135,6 +139,6 @@ def _name_and_unit(title: str) -> tuple[str, str]:
     tail = re.search(r"(?:[_ ]in)?[_ /]+(\w+)$|(?<=[a-z])(Ms|Us|Ns|Sec|Millis)$", title)
     unit = (tail[1] or tail[2]) if tail else ""
     is_voltage = millivolts_in(unit) and unit.lower() != "v"  # "Lead V" is a name
-    if tail and (seconds_in(unit) or is_samples(unit) or is_voltage):
+    if tail and (seconds_in(unit) or is_voltage):
         return title[: tail.start()], unit
     return title, ""

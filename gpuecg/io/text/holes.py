@@ -27,7 +27,7 @@ def find_holes(steps_s: Floats, intervals_s: Floats, notes: list[str]) -> tuple[
     """The time that each row takes up; which rows are holes; and whether times mark starts."""
     as_starts, as_ends = misfits(steps_s, intervals_s)
     rows = slice(None, -1) if as_starts < as_ends else slice(1, None)
-    is_whole = np.mean(np.abs(steps_s - np.round(steps_s)) < 0.002) > 0.9
+    is_whole = bool(np.mean(np.abs(steps_s - np.round(steps_s)) < 0.002) > 0.9)
     is_late = is_whole or np.mean(steps_s < intervals_s[rows] - 2 * SAME_S) > 0.005
     if is_late:
         rows = slice(1, None)
@@ -58,18 +58,21 @@ def _lost_between_arrivals(steps_s: Floats, own: Floats, is_whole: bool) -> tupl
 
     The lag of the stamps behind the sum of the intervals stays in a band, which a hole lifts.
     """
-    usual_s, lag = np.median(own), np.cumsum(np.r_[0, steps_s - own])
+    usual_s, lag = float(np.median(own)), np.cumsum(np.r_[0, steps_s - own])
     is_batched = is_whole or np.mean(steps_s < SAME_S) > 0.01
     ticks = steps_s[steps_s >= SAME_S]
-    tick_s = np.quantile(ticks, 0.25) if is_batched and len(ticks) else 0
+    tick_s = float(np.quantile(ticks, 0.25)) if is_batched and len(ticks) else 0
     width = int(min(max(_LASTING_BEATS, 3 * tick_s / usual_s), len(lag)))
     floor = minimum_filter1d(lag, width, mode="nearest", origin=-(width // 2))
-    band_s = max(tick_s, np.quantile(lag - floor, 0.95)) + SAME_S
+    band_s = max(tick_s, float(np.quantile(lag - floor, 0.95))) + SAME_S
     lost, level = np.zeros(len(own)), floor[0]
+    # A few stamps far below the band are slips, and must not pull its level down.
+    is_slip = lag < pd.Series(lag).rolling(width, min_periods=1).median().to_numpy() - band_s
     for row, (now, least, interval) in enumerate(zip(lag[1:], floor[1:], own, strict=True)):
         if now > level + band_s and least > level + usual_s / 2:
             lost[row], level = least - level, least
-        level = min(level + _DRIFT * interval, now)
+        if not is_slip[row + 1]:
+            level = min(level + _DRIFT * interval, now)
     return lost, 2 * band_s
 
 

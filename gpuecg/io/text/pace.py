@@ -18,7 +18,7 @@ _FEWEST_IN_A_PACKET = 4
 _MOST_LOOKED_AT = 1 << 18  # for a median or a quantile
 _PIECES = 32
 _RUN_ROUNDING = 1.05  # periods: rounding can put a row into either of two runs
-_FEWEST_EVEN = 4
+_FEWEST_EVEN = 8
 _MOST_ROUNDS = 5
 _LEAST_DOUBT = 1e-6
 
@@ -60,8 +60,8 @@ def _gaps(elapsed: Floats, rows: Floats) -> Ints:
     period, waver = _first_guess(elapsed, rows)
     found = _lasting_rises(elapsed - period * rows, rows, period, waver)
     # Times with a fixed number of digits jump a little where they lose a decimal, as at 1000.
-    before, after = (elapsed.take(found + side, mode="clip") for side in (-2, 2))
-    found = found[~((after > 3 * before) & (elapsed[found] < 1.5 * after))]
+    before, after = (rows.take(found + side, mode="clip") for side in (-2, 2))
+    found = found[(after <= 3 * before) | (elapsed[found] > 1.5 * after * period)]
     for _ in range(_MOST_ROUNDS):
         real = found[~_are_rounding(found, elapsed[found] / period - rows[found])]
         period = (elapsed.sum() - elapsed[real].sum()) / (rows.sum() - rows[real].sum())
@@ -119,7 +119,7 @@ def _pace(elapsed: Floats, rows: Floats, gaps: Ints, starts: Ints | None) -> Pac
     return Pace(
         period=period,
         doubt=waver * np.sqrt(1 + len(gaps)) / elapsed.sum() + _LEAST_DOUBT,
-        waver=waver,
+        waver=float(waver),
         after_gaps=gaps + 1 if starts is None else starts[gaps],
         missing=np.maximum(gap_elapsed - period * gap_rows, 0),
         extremes=(np.min((times + waver) / counts), np.max((times - waver) / counts)),

@@ -33,10 +33,16 @@ def roles_of(file: SeriesFile) -> Roles:
     numeric = [column for column in file.columns if column.kind != "text"]
     # A count of rows is a poor clock, and a device's own is better than a phone's stamps.
     clocks = sorted(
-        filter(_is_clock, numeric), key=lambda c: (not stated_unit_s(c), not is_time(c), c.kind)
+        filter(_is_clock, numeric),
+        key=lambda c: (not stated_unit_s(c), not is_time(c), c.kind, _steps_by_one(c)),
     )
-    values = [c for c in numeric if c not in clocks and not _COUNTER.fullmatch(c.name)]
-    intervals = sorted(filter(_is_interval, values), key=lambda c: not _RR.search(c.name))
+    values = [column for column in numeric if column not in clocks]
+    values = [column for column in values if not _COUNTER.fullmatch(column.name)] or [
+        column for column in values if column.name.lower() in ("sample", "samples")
+    ]
+    intervals = sorted(
+        filter(_is_interval, values), key=lambda c: (not _RR.match(c.name), not _RR.search(c.name))
+    )
     others = [column for column in values if column not in intervals]
     return Roles(
         clocks,
@@ -56,8 +62,11 @@ def is_time(column: Series) -> bool:
 
 
 def is_in_samples(column: Series) -> bool:
-    is_named = _SAMPLES.search(column.name) and not is_time(column) and not stated_unit_s(column)
-    return bool(is_named) or is_samples(column.units)
+    """A "sample time" need not be, and "time in samples" is."""
+    is_named = _SAMPLES.search(column.name) and not _TIME.search(
+        re.sub("^[tT]ime", "", column.name)
+    )
+    return is_samples(column.units) or bool(is_named and not stated_unit_s(column))
 
 
 def marks_beats(column: Series) -> bool:
@@ -90,6 +99,10 @@ def _is_clock(column: Series) -> bool:
         return False
     # Rows that share a packet's stamp rise seldom, but so does a count of the packets.
     return bool(np.mean(steps > 0) > 0.3 or (values[0] > _FIRST_EPOCH_S and np.any(steps > 0)))
+
+
+def _steps_by_one(column: Series) -> bool:
+    return bool(np.all(np.diff(column.first_numbers(20)) == 1))
 
 
 def _is_labels(column: Series) -> bool:

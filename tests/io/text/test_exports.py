@@ -44,6 +44,7 @@ SIGNALS = {
     "PhysioZoo": ZOO.format(250, "electrography", "Chest", "mV") + lines("{}", ECG),
     "rdsamp": "'sample interval','Chest'\n'0.004 sec','mV'\n" + lines("{},{}", ROW, ECG),
     "a period": "Sampling interval (ms): 4\nChest [mV]\n" + lines("{}", ECG),
+    "samples a second": "Sample rate 250 S/s\nChest (mV)\n" + lines("{}", ECG),
     "kilohertz": "Sample rate (kHz): 0.25\nChest_mV\n" + lines("{}", ECG),
     "two rates": "ECG sample rate 250\nACC sample rate 50\nChest (mV)\n" + lines("{}", ECG),
     "Shimmer": '"sep=\t"\nTimestamp\tStatus\tChest\t\nyyyy/mm/dd hh:mm:ss.000\tno_units\tmV\t\n'
@@ -112,6 +113,7 @@ LISTS = {
     "intervals in samples": ("rr_samples\n" + lines("{}", RR_MS // 4), 250),
     "both in samples": ("sample,rr\n" + lines("{},{}", BEAT_MS[1:] // 4, RR_MS // 4), 250),
     "samples and ms": ("sample,rr_ms\n" + lines("{},{}", BEAT_MS[1:] * 2, RR_MS), None),
+    "beside an index": (",R_Peaks\n" + lines("{},{}", range(81), BEAT_MS // 4), 250),
     "times in ms": ("time\n" + lines("{}", BEAT_MS), 360),
     "PhysioZoo": (ZOO.format(500, "peak", "interval", "index") + lines("{}", BEAT_MS // 2), None),
     "Polar": (POLAR.format(238) + lines("{}", RR_MS), None),
@@ -153,6 +155,7 @@ def test_rdann_keeps_its_labels_and_drops_what_is_no_beat(read):
 REFUSALS = {
     "samples": (LISTS["samples"][0], "samples or milliseconds.*--fs"),
     "samples at 500 Hz": (lines("{}", BEAT_MS // 2), "samples or milliseconds.*--fs"),
+    "unnamed intervals": (lines("{}", RR_MS // 4), "samples or milliseconds.*rr_samples"),
     "named samples": ("sample\n" + lines("{}", BEAT_MS), "count samples.*--fs"),
     "whole seconds": ("time (s)\n" + lines("{}", BEAT_MS // 700), "whole seconds"),
     "wrong unit": ("t,rr\n" + lines("{},{}", BEAT_MS[1:] / 1000, RR_MS * 1.1), "add up to 1.1 "),
@@ -181,6 +184,12 @@ def test_a_refusal_names_the_true_cause_and_the_file_is_not_passed_over(tmp_path
     with pytest.raises(RecordError, match=cause):
         score_record(tmp_path / "r.txt")
     assert len(find_records(tmp_path)) == 1
+
+
+def test_a_real_sensors_sloppy_stamps_show_no_holes(data):
+    path = data / "formats/Polar_Sense_PPI.txt"
+    intervals_ms = pd.read_csv(path, sep=";")["PP-interval [ms]"]
+    np.testing.assert_allclose(np.diff(score_record(path).beats.time_s) * 1000, intervals_ms)
 
 
 def test_a_rare_heart_rate_draws_a_warning(tmp_path):
