@@ -134,6 +134,8 @@ def _are_units(title: list[str], above: list[str]) -> bool:
 
 
 def _name_and_unit(title: str) -> tuple[str, str]:
+    if re.search(r"[\s:=,]\d[\d.,]* (s|sec\w*|min\w*|h|hours?|days?)$", title):  # "Length: 24 h"
+        return "", ""
     if tail := re.search(r"\s*[(\[](.*)[)\]]$", title):
         return title[: tail.start()], bare_unit(tail[1])
     tail = re.search(r"(?:[_ ]in)?[_ /]+(\w+)$|(?<=[a-z])(Ms|Us|Ns|Sec|Millis)$", title)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import minimum_filter1d
+from scipy.ndimage import median_filter, minimum_filter1d
 
 from gpuecg.arrays import Floats, Mask
 from gpuecg.errors import RecordError
@@ -11,7 +11,7 @@ SAME_S = 0.1
 _LASTING_BEATS = 30
 _DRIFT = 5e-4  # the most that a strap's clock loses against a phone's
 _MOST_MISFIT = 0.015  # less than the 2.4 % of intervals that are in 1/1024 s
-_RESTART_S = 5
+_SLIP_S, _RESTART_S = 2, 5
 
 
 def misfits(steps_s: Floats, intervals_s: Floats) -> tuple[float, float]:
@@ -63,16 +63,16 @@ def _lost_between_arrivals(steps_s: Floats, own: Floats, is_whole: bool) -> tupl
     ticks = steps_s[steps_s >= SAME_S]
     tick_s = float(np.quantile(ticks, 0.25)) if is_batched and len(ticks) else 0
     width = int(min(max(_LASTING_BEATS, 3 * tick_s / usual_s), len(lag)))
+    # A few stamps far below the band are slips, and must not pull its level down.
+    middle = median_filter(lag, width | 1, mode="nearest")
+    lag = np.where(lag < middle - tick_s - _SLIP_S, middle, lag)
     floor = minimum_filter1d(lag, width, mode="nearest", origin=-(width // 2))
     band_s = max(tick_s, float(np.quantile(lag - floor, 0.95))) + SAME_S
     lost, level = np.zeros(len(own)), floor[0]
-    # A few stamps far below the band are slips, and must not pull its level down.
-    is_slip = lag < pd.Series(lag).rolling(width, min_periods=1).median().to_numpy() - band_s
     for row, (now, least, interval) in enumerate(zip(lag[1:], floor[1:], own, strict=True)):
         if now > level + band_s and least > level + usual_s / 2:
             lost[row], level = least - level, least
-        if not is_slip[row + 1]:
-            level = min(level + _DRIFT * interval, now)
+        level = min(level + _DRIFT * interval, now)
     return lost, 2 * band_s
 
 

@@ -59,6 +59,9 @@ def _between_runs(steps: Floats) -> tuple[Floats, Floats, Ints | None]:
 def _gaps(elapsed: Floats, rows: Floats) -> Ints:
     period, waver = _first_guess(elapsed, rows)
     found = _lasting_rises(elapsed - period * rows, rows, period, waver)
+    if len(found) > len(elapsed) / 10:  # so many that they may have moved the median
+        period, waver = _first_guess(np.delete(elapsed, found), np.delete(rows, found))
+        found = _lasting_rises(elapsed - period * rows, rows, period, waver)
     # Times with a fixed number of digits jump a little where they lose a decimal, as at 1000.
     before, after = (rows.take(found + side, mode="clip") for side in (-2, 2))
     found = found[(after <= 3 * before) | (elapsed[found] > 1.5 * after * period)]

@@ -82,6 +82,11 @@ def test_dashes_are_no_units(read):
     assert (lead.name, lead.units) == ("MLII", "")
 
 
+def test_a_length_above_a_lone_column_is_not_its_unit(read):
+    (lead,) = read("Length: 24 h\n" + lines("{}", ECG), fs=250).leads
+    assert (lead.name, lead.units) == ("column 1", "")
+
+
 def test_what_is_assumed_is_in_the_warnings_and_what_is_stated_is_not(read):
     assert "assumed to be microseconds (250 Hz)" in read(SIGNALS["microseconds"]).warnings[0]
     assert read(SIGNALS["AcqKnowledge"]).warnings == ()
@@ -194,5 +199,5 @@ def test_a_real_sensors_sloppy_stamps_show_no_holes(data):
 
 def test_a_rare_heart_rate_draws_a_warning(tmp_path):
     for divisor, is_rare in ((1, False), (4, True)):
-        (tmp_path / "r.rr").write_text(lines("{}", RR_MS / divisor))
+        (tmp_path / "r.rr").write_text("rr\n" + lines("{}", RR_MS / divisor))
         assert ("is rare" in " ".join(score_record(tmp_path / "r.rr").warnings)) == is_rare
