@@ -8,7 +8,7 @@ import re
 
 from gpuecg.io import cells
 from gpuecg.io.reading import millivolts_in
-from gpuecg.io.text.rows import SPACES, Rows, split
+from gpuecg.io.text.rows import SPACES, Rows, kind_of, split
 from gpuecg.io.text.units import bare_unit, is_unit, seconds_in
 from gpuecg.io.text.vendors import Vendor
 
@@ -93,8 +93,10 @@ def _titles(above: list[str], rows: Rows, filled: int) -> tuple[list[str], list[
     """From a row of names, a row of units, or both."""
     width = len(rows.cells[0])
     names, units = [""] * width, [""] * width
-    lines = [line for line in above if line.strip("\t;|, ")][-2:]
-    lines = [line.lstrip("#% ") for line in lines if not _RATE.search(line)]
+    lines = [line for line in above if line.strip("\t;|, ")]
+    if len(lines) > 1 and _is_damaged_row(lines[-1], lines[-2], rows):
+        lines.pop()
+    lines = [line.lstrip("#% ") for line in lines[-2:] if not _RATE.search(line)]
     if rows.separator == SPACES:
         lines = [re.sub(r"(?<![)\]])\s+(?=[(\[])", "", line) for line in lines]
     titles = [_fitted(split(line, rows.separator), rows, filled) for line in lines]
@@ -106,6 +108,18 @@ def _titles(above: list[str], rows: Rows, filled: int) -> tuple[list[str], list[
         names[k], unit = _name_and_unit(title)
         units[k] = units[k] or unit
     return names, units
+
+
+def _is_damaged_row(line: str, before: str, rows: Rows) -> bool:
+    """It has some number or stamp in it, and follows a row of nothing but names."""
+    row, names = split(line, rows.separator), split(before, rows.separator)
+    if not len(row) == len(names) == len(rows.cells[0]) or not _KNOWN_NAME.search(before):
+        return False
+    return any(map(_is_value, row)) and not any(map(_is_value, names))
+
+
+def _is_value(cell: str) -> bool:
+    return kind_of(cell) != "text" and not cells.is_missing(cell)
 
 
 def _fitted(title: list[str], rows: Rows, filled: int) -> list[str]:
@@ -124,13 +138,14 @@ def _fitted(title: list[str], rows: Rows, filled: int) -> list[str]:
 
 
 def _are_units(title: list[str], above: list[str]) -> bool:
-    """Below a row of names, a voltage vouches for units that are not known here."""
+    """Below a row of names, a voltage or a majority vouches for units that are not known here."""
     if any(map(_NAME_OR_UNIT.fullmatch, title)) and not any(map(_KNOWN_NAME.search, above)):
         return False
     if title and all(map(is_unit, title)):
         return True
     has_voltage = any(millivolts_in(bare_unit(cell)) and cell != "V" for cell in title)
-    return bool(above) and has_voltage and not any(map(_KNOWN_NAME.search, title))
+    is_vouched = has_voltage or sum(map(is_unit, title)) > len(title) / 2
+    return bool(above) and is_vouched and not any(map(_KNOWN_NAME.search, title))
 
 
 def _name_and_unit(title: str) -> tuple[str, str]:

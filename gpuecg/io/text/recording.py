@@ -13,6 +13,7 @@ from gpuecg.io.text.signals import TEXT, open_signal, samples_a_row
 from gpuecg.recording import Recording
 
 _PATIENT = re.compile(r"(^|[ _])id$|record|patient|subject", re.I)
+_DRESSED_NUMBER = re.compile(r"\([\d.,]+\)|[\d.,]+-|-?[\d.,]+ ?(m?s|[mu\u00b5]?V)")
 
 
 def is_table_of_patients(file: SeriesFile) -> bool:
@@ -31,10 +32,7 @@ def open_text(path: Path, fs: float | None) -> Recording:
         if file.refusal:
             raise RecordError(file.refusal)
         if is_table_of_patients(file):
-            raise RecordError(
-                "It is a table with ids or text in it, and a recording has plain numbers. A "
-                "manifest needs a column called path, and outcomes go to `gpuecg report`."
-            )
+            raise RecordError(_why_no_recording(file))
         roles, clock = roles_of(file), None
         if not roles.intervals and (count := samples_a_row(file, roles.values)) > 1:
             raise RecordError(
@@ -44,3 +42,14 @@ def open_text(path: Path, fs: float | None) -> Recording:
         if roles.clocks:
             file, clock = read_clock(file, roles.clocks[0])
         return read_beat_list(file, roles, clock, fs) or open_signal(file, roles, clock, fs)
+
+
+def _why_no_recording(file: SeriesFile) -> str:
+    for column in file.columns:
+        dressed = list(filter(_DRESSED_NUMBER.fullmatch, column.start))
+        if len(dressed) > len(column.start) / 2:
+            return f"{column.title} has cells such as {dressed[0]!r}. Write them as plain numbers."
+    return (
+        "It is a table with ids or text in it, and a recording has plain numbers. A "
+        "manifest needs a column called path, and outcomes go to `gpuecg report`."
+    )

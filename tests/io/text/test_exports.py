@@ -45,6 +45,7 @@ SIGNALS = {
     "rdsamp": "'sample interval','Chest'\n'0.004 sec','mV'\n" + lines("{},{}", ROW, ECG),
     "a period": "Sampling interval (ms): 4\nChest [mV]\n" + lines("{}", ECG),
     "samples a second": "Sample rate 250 S/s\nChest (mV)\n" + lines("{}", ECG),
+    "a damaged first row": "time,Chest (mV)\n#REF!,0.1\n" + lines("{},{}", TIME_S, ECG),
     "kilohertz": "Sample rate (kHz): 0.25\nChest_mV\n" + lines("{}", ECG),
     "two rates": "ECG sample rate 250\nACC sample rate 50\nChest (mV)\n" + lines("{}", ECG),
     "Shimmer": '"sep=\t"\nTimestamp\tStatus\tChest\t\nyyyy/mm/dd hh:mm:ss.000\tno_units\tmV\t\n'
@@ -164,6 +165,7 @@ REFUSALS = {
     "named samples": ("sample\n" + lines("{}", BEAT_MS), "count samples.*--fs"),
     "whole seconds": ("time (s)\n" + lines("{}", BEAT_MS // 700), "whole seconds"),
     "wrong unit": ("t,rr\n" + lines("{},{}", BEAT_MS[1:] / 1000, RR_MS * 1.1), "add up to 1.1 "),
+    "units in cells": ("t,rr\n" + lines("{},{} ms", BEAT_MS[1:], RR_MS), "such as '.* ms'"),
     "a rat": ("ibi\n" + lines("{}", RR_MS / 6000), "over 300 a minute"),
     "Polar's rates": (POLAR.format(5) + lines("{}", 60_000 // RR_MS), "holds heart rates"),
     "rates": ("HR (bpm)\n" + lines("{}", 60_000 // RR_MS), "holds heart rates"),
