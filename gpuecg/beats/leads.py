@@ -123,8 +123,9 @@ def _is_heart_rate(lead: Lead) -> bool:
 
 
 def named_lead(leads: Sequence[Lead], choice: str) -> Lead:
-    if choice.isdecimal() and int(choice) < len(leads):
-        return leads[int(choice)]
+    for place, lead in enumerate(leads):
+        if choice.isdecimal() and int(choice) == (lead.index or place):
+            return lead
     for lead in leads:
         if lead.name.casefold() == choice.casefold():
             return lead
@@ -148,4 +149,4 @@ def _check_rate_and_length(lead: Lead) -> None:
 
 
 def numbered_leads(leads: Sequence[Lead]) -> str:
-    return ", ".join(f"{index} = {lead.name}" for index, lead in enumerate(leads))
+    return ", ".join(f"{lead.index or place} = {lead.name}" for place, lead in enumerate(leads))

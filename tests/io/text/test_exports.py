@@ -165,7 +165,6 @@ REFUSALS = {
     "named samples": ("sample\n" + lines("{}", BEAT_MS), "count samples.*--fs"),
     "whole seconds": ("time (s)\n" + lines("{}", BEAT_MS // 700), "whole seconds"),
     "wrong unit": ("t,rr\n" + lines("{},{}", BEAT_MS[1:] / 1000, RR_MS * 1.1), "add up to 1.1 "),
-    "units in cells": ("t,rr\n" + lines("{},{} ms", BEAT_MS[1:], RR_MS), "such as '.* ms'"),
     "a rat": ("ibi\n" + lines("{}", RR_MS / 6000), "over 300 a minute"),
     "Polar's rates": (POLAR.format(5) + lines("{}", 60_000 // RR_MS), "holds heart rates"),
     "rates": ("HR (bpm)\n" + lines("{}", 60_000 // RR_MS), "holds heart rates"),

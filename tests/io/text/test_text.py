@@ -77,6 +77,7 @@ def test_a_files_own_rate_wins_and_says_so(read):
         ("time (s),x\n" + lines("{},{}", range(0, 99, 2), [70] * 50), "sampled at 0.5 Hz"),
         ("rr\n" + "990\n1.01\n980\n" * 50, "another unit"),
         ("rr\n" + "17\n" * 50, "not those of a heart"),
+        ("t,rr\n" + lines("{0},{0} ms", range(800, 850)), "such as '800 ms'"),
         ("record,days\n1,800\n2,900\n", "It is a table"),
     ],
 )
