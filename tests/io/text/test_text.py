@@ -4,7 +4,6 @@ import pytest
 
 from gpuecg import RecordError, score_record
 from gpuecg.demo.ecg import Heart, synthesize
-from gpuecg.io.formats import open_recording
 
 SIGNAL = synthesize(Heart(), 10, 360, 0).signal[:, 0].round(3)
 TIME_S = np.arange(len(SIGNAL)) / 360
@@ -13,15 +12,6 @@ MOMENTS = pd.Timestamp("2024-02-01 23:59:55") + pd.to_timedelta(TIME_S.round(3),
 
 def lines(form, *columns):
     return "".join(form.format(*row) + "\n" for row in zip(*columns, strict=True))
-
-
-@pytest.fixture
-def read(tmp_path):
-    def write_and_read(text, fs=None, name="r.txt", encoding="utf-8"):
-        (tmp_path / name).write_bytes(text.encode(encoding))
-        return open_recording(tmp_path / name, None, fs)
-
-    return write_and_read
 
 
 SIGNALS = {
@@ -73,7 +63,7 @@ def test_dropped_rows_and_bad_cells_are_missing_samples(read):
 
 def test_a_files_own_rate_wins_and_says_so(read):
     recording = read(SIGNALS["seconds"][0], fs=250)
-    assert (recording.leads[0].fs, "not 250 Hz" in recording.warnings[0]) == (360, True)
+    assert (recording.leads[0].fs, "not 250 Hz" in recording.warnings[-1]) == (360, True)
 
 
 @pytest.mark.parametrize(
@@ -85,8 +75,9 @@ def test_a_files_own_rate_wins_and_says_so(read):
         ("time,ecg\n" + lines("{:.4f},{}", TIME_S % 6, SIGNAL), "backwards after row 2160"),
         ("time,ecg\n" + lines("{:.4f},{}", TIME_S + 1e6 * (TIME_S > 5), SIGNAL), "nearly all gap"),
         ("time (s),x\n" + lines("{},{}", range(0, 99, 2), [70] * 50), "sampled at 0.5 Hz"),
-        ("rr\n" + '990\n"1,012"\n980\n' * 50, "thousands mark"),
+        ("rr\n" + "990\n1.01\n980\n" * 50, "another unit"),
         ("rr\n" + "17\n" * 50, "not those of a heart"),
+        ("t,rr\n" + lines("{0},{0} ms", range(800, 850)), "such as '800 ms'"),
         ("record,days\n1,800\n2,900\n", "It is a table"),
     ],
 )
