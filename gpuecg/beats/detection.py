@@ -1,6 +1,6 @@
 """From leads to the moments at which there may be a beat."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from gpuecg.arrays import Floats, Ints
@@ -14,6 +14,8 @@ from gpuecg.recording import Lead
 from gpuecg.settings import Settings
 
 _MOSTLY = 0.9
+
+KnownViews = dict[Callable[[int, int], Floats], View | None]  # by the reader of each lead
 
 
 class NoBeatsError(Exception):
@@ -30,11 +32,18 @@ class Detected:
     candidates: Candidates
 
 
-def detect(lead: Lead, other_leads: Sequence[Lead], settings: Settings) -> Detected:
+def detect(
+    lead: Lead, other_leads: Sequence[Lead], settings: Settings, known: KnownViews | None = None
+) -> Detected:
+    """`known` brings the views of the last lead that was tried, and is left with this one's."""
+    known = {} if known is None else known
+    for unwanted in known.keys() - {other.read for other in other_leads}:
+        del known[unwanted]
     raw, trace = raw_and_levelled(lead, settings)
     signal, fs = trace.samples, trace.fs
     first = hamilton(signal, fs, trace.dead)
     qrs, view = find_qrs(signal, fs, first, zong(signal, fs, trace.dead)), view_of(trace, first)
+    known[lead.read] = view
     if view is None or view.sees(qrs.index).sum() < FEWEST_DETECTIONS:
         state = "is flat or missing" if trace.dead.mean() > _MOSTLY else "shows no heartbeats"
         raise NoBeatsError(f"lead {lead.name} {state}")
@@ -44,6 +53,8 @@ def detect(lead: Lead, other_leads: Sequence[Lead], settings: Settings) -> Detec
     for start, stop in view.noise:
         signal[start:stop] = 0  # or it would set the threshold of denoising for the beats near it
     del trace
-    others = (view_of(levelled_trace(other, settings)) for other in other_leads)
-    views = [view, *filter(None, others)]
+    for other in other_leads:
+        if other.read not in known:
+            known[other.read] = view_of(levelled_trace(other, settings))
+    views = [view, *filter(None, (known[other.read] for other in other_leads))]
     return Detected(raw, signal, faults, qrs, views, gather_candidates(qrs, views))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from gpuecg.beats.annotated import cut_at_given_beats
-from gpuecg.beats.detection import NoBeatsError
+from gpuecg.beats.detection import KnownViews, NoBeatsError
 from gpuecg.beats.pipeline import Beats, find_beats
 from gpuecg.beats.pulse_shape import is_pulse
 from gpuecg.errors import RecordError
@@ -43,6 +43,7 @@ def beats_of_best_lead(
             "If one is, name it with --lead."
         )
     best: tuple[Lead, Beats] | None = None
+    known: KnownViews = {}
     to_beat, causes = -1.0, []
     for lead in candidates:
         if to_beat >= 1:
@@ -51,7 +52,7 @@ def beats_of_best_lead(
             _check_rate_and_length(lead)
             if choice is None and _is_unnamed_pulse(lead):
                 raise NoBeatsError(f"lead {lead.name} is shaped like a pulse or another slow wave")
-            beats = _beats_of(lead, _other_leads(ecg, lead, settings), given, settings)
+            beats = _beats_of(lead, _other_leads(ecg, lead, settings), given, settings, known)
         except NoBeatsError as error:
             causes.append(str(error))
             continue
@@ -68,7 +69,7 @@ def beats_of_best_lead(
 
 
 def _beats_of(
-    lead: Lead, others: list[Lead], given: Annotations | None, settings: Settings
+    lead: Lead, others: list[Lead], given: Annotations | None, settings: Settings, known: KnownViews
 ) -> Beats:
     """A quicker heart is slowed down to an adult's, for which every rule is made."""
     speed = settings.heart_speed
@@ -77,7 +78,7 @@ def _beats_of(
     if slowed and settings.trust_given_beats:
         beats = cut_at_given_beats(lead, slowed, settings)
     else:
-        beats = find_beats(lead, others, slowed, settings)
+        beats = find_beats(lead, others, slowed, settings, known)
     return replace(
         beats,
         time_s=beats.time_s / speed,

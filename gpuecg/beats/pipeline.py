@@ -8,7 +8,7 @@ import numpy as np
 from gpuecg.arrays import Floats, Ints, Labels, Mask
 from gpuecg.beats import segment
 from gpuecg.beats.denoise import denoise
-from gpuecg.beats.detection import Detected, NoBeatsError, detect
+from gpuecg.beats.detection import Detected, KnownViews, NoBeatsError, detect
 from gpuecg.beats.labels import Labelled, label_beats
 from gpuecg.beats.qrs import has_partner
 from gpuecg.beats.quality import Quality, good_windows, measure_quality
@@ -40,11 +40,15 @@ class Beats:
 
 
 def find_beats(
-    lead: Lead, other_leads: Sequence[Lead], given: Annotations | None, settings: Settings
+    lead: Lead,
+    other_leads: Sequence[Lead],
+    given: Annotations | None,
+    settings: Settings,
+    known: KnownViews | None = None,
 ) -> Beats:
     """`other_leads` serve labels and quality. `given` replaces our own times and labels."""
     fs = settings.morphology_hz
-    detected = detect(lead, other_leads, settings)
+    detected = detect(lead, other_leads, settings, known)
     own = label_beats(detected.views, detected.candidates)
     if not own.found.seen[0].any():
         raise NoBeatsError(f"lead {lead.name} shows no heartbeats")

@@ -67,3 +67,21 @@ def test_every_public_pulse_is_told_from_every_ecg(data, folder):
     pulses = [lead.name for lead in leads if is_pulse(lead)]
     assert leads
     assert pulses == [one.name for one in leads if one.name.lower() in ("abp", "pleth", "resp")]
+
+
+def test_a_lead_that_was_seen_is_not_read_again_to_label_another(ecg):
+    signal, reads = ecg.signal[:30_000].astype(np.float32), []
+    signal[:15_000, 0] = np.nan
+
+    def lead(column):
+        def read(start, stop):
+            reads.append(column)
+            return signal[start:stop, column]
+
+        return Lead(f"ECG{column}", "mV", 250, len(signal), read)
+
+    leads = [lead(0), lead(1)]
+    chosen, beats = beats_of_best_lead(leads, None, None, Settings())
+    assert (chosen.name, reads) == ("ECG1", [0, 1, 1])
+    alone = beats_of_best_lead(leads, "ECG1", None, Settings())[1]
+    assert (list(beats.time_s), list(beats.label)) == (list(alone.time_s), list(alone.label))
