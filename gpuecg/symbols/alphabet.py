@@ -70,6 +70,7 @@ def cluster_waves(
         settings.symbol_theta,
         settings.max_symbols,
         backend,
+        quick=settings.precluster_share > 0,
     )
 
     count = np.bincount(found.of_beat[place])

@@ -1,12 +1,21 @@
 """Max-Min clustering under DTW."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from gpuecg.arrays import Floats, Ints
-from gpuecg.compute.backend import Backend, BeatSet
+from gpuecg.compute.backend import Backend, BeatSet, Cover
+from gpuecg.compute.layout import all_pairs
+from gpuecg.symbols.lazy_cover import Align, LazyCover
+from gpuecg.symbols.outlines import outline
+
+_LEAST_TRIES = 3  # centres that every beat is aligned with before it is assigned
+_SPARE_TRIES = 20_000  # more, shared out by weight
+_CANDIDATES = 16  # for a first centre
+_SAMPLE = 64  # beats that they are judged on
 
 
 @dataclass(frozen=True)
@@ -17,18 +26,36 @@ class Clusters:
 
 
 def max_min(
-    beats: BeatSet, kind: Ints, weight: Floats, theta: float, most: int, backend: Backend[Any]
+    beats: BeatSet,
+    kind: Ints,
+    weight: Floats,
+    theta: float,
+    most: int,
+    backend: Backend[Any],
+    *,
+    quick: bool = False,
 ) -> Clusters:
     """Make the farthest beat a centre, until it is nearer than `theta` or there are `most`.
 
     Beats of different kinds never share a cluster. Each kind starts from its heaviest beat. Ties
     go to the shorter beat, and then to the earlier.
+
+    If `quick`, each kind starts from the most typical of its heaviest beats, and the later centres
+    follow by the same rule. But a light beat may then get a centre that is not its nearest, though
+    within the radius. A radius under `theta` may be overstated.
     """
     resident = backend.upload(beats)
     by_length = np.argsort(beats.lengths, kind="stable")
     members = [by_length[kind[by_length] == value] for value in np.unique(kind)]
-    covers = [backend.cover(resident, own) for own in members]
-    farthest = [(int(weight[own].argmax()), np.inf) for own in members]
+    covers: list[Cover]
+    if quick:
+        align = partial(backend.dtw_pairs, resident)
+        tries = _LEAST_TRIES + (_SPARE_TRIES * weight / weight.sum()).astype(np.int64)
+        covers = [LazyCover(align, own, outline(beats, own), tries[own], theta) for own in members]
+        farthest = [(_most_typical(align, own, weight[own], theta), np.inf) for own in members]
+    else:
+        covers = [backend.cover(resident, own) for own in members]
+        farthest = [(int(weight[own].argmax()), np.inf) for own in members]
     centres: list[int] = []
     numbers: list[list[int]] = [[] for _ in members]
     while True:
@@ -44,3 +71,12 @@ def max_min(
     for own, cover, number in zip(members, covers, numbers, strict=True):
         of_beat[own] = np.array(number)[cover.nearest()]
     return Clusters(np.array(centres), of_beat, radius)
+
+
+def _most_typical(align: Align, members: Ints, weight: Floats, theta: float) -> int:
+    """Of the heaviest, the nearest to a sample drawn by weight. Other shapes count as `theta`."""
+    candidates = np.argsort(-weight, kind="stable")[:_CANDIDATES]
+    shares = (np.arange(_SAMPLE) + 0.5) / _SAMPLE
+    sample = np.searchsorted(np.cumsum(weight), shares * weight.sum())
+    costs = align(all_pairs(members[candidates], members[sample])).reshape(-1, _SAMPLE)
+    return int(candidates[np.minimum(costs, theta).sum(axis=1).argmin()])

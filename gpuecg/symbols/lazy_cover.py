@@ -1,0 +1,88 @@
+"""Max-Min's very centres, from few alignments.
+
+Only the farthest member matters to the next step. A member that is known to be near one centre
+cannot be that, and so need not meet the others until the radius has shrunk to its cost.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gpuecg.arrays import Floats, Ints
+from gpuecg.compute.jit import kernel
+from gpuecg.symbols.outlines import likeliest
+
+Align = Callable[[Ints], Floats]  # from rows of two beats to their DTW costs
+
+# These two trade alignments against calls of the back end, and change no centre.
+_FALL = 0.85  # a new level, as a share of the greatest cost
+_GROWTH = 4  # of the number of centres tried, from one call to the next
+
+
+class LazyCover:
+    """A `Cover` whose farthest member is exact as long as that is `theta` or more away.
+
+    The far members, whose cost is at least a falling level, have met every centre. The cost of any
+    other is to the nearest that it has met. In the end each meets its `tries` likeliest centres.
+    """
+
+    def __init__(
+        self, align: Align, members: Ints, outlines: Floats, tries: Ints, theta: float
+    ) -> None:
+        self._align, self._members, self._outlines = align, members, outlines
+        self._tries, self._theta = tries, theta
+        self._centres = np.empty(0, np.int64)
+        self._met = np.zeros((1, len(members)), bool)
+        self._cost = np.full(len(members), np.inf, np.float32)
+        self._nearest = np.zeros(len(members), np.int64)
+        self._level = np.inf
+        self._far = np.arange(len(members))
+
+    def add_centre(self, member: int) -> tuple[int, float]:
+        number = len(self._centres)
+        self._centres = np.append(self._centres, member)
+        if number == len(self._met):
+            self._met = np.concatenate([self._met, np.zeros_like(self._met)])
+        self._meet(np.column_stack([self._far, np.full(len(self._far), number)]))
+        self._keep_far()
+        while len(self._far) == 0 and self._level > self._theta:
+            self._lower_level()
+        farthest = int(self._cost.argmax())
+        return farthest, float(self._cost[farthest])
+
+    def nearest(self) -> Ints:
+        self._meet_likeliest(np.arange(len(self._members)), self._tries)
+        return self._nearest
+
+    def _lower_level(self) -> None:
+        self._level = max(_FALL * float(self._cost.max()), self._theta)
+        self._far = np.flatnonzero(self._cost >= self._level)
+        tries = 0
+        while len(self._far) and tries < len(self._centres):
+            tries = max(_GROWTH * tries, 1)
+            self._meet_likeliest(self._far, np.full(len(self._far), tries))
+            self._keep_far()
+
+    def _keep_far(self) -> None:
+        self._far = self._far[self._cost[self._far] >= self._level]
+
+    def _meet_likeliest(self, members: Ints, tries: Ints) -> None:
+        counts = np.minimum(tries, len(self._centres))
+        self._meet(likeliest(self._outlines, members, self._centres, counts, self._met))
+
+    def _meet(self, pairs: Ints) -> None:
+        """Align each row's member with the centre of its number."""
+        if len(pairs) == 0:
+            return
+        members, numbers = pairs.T
+        self._met[numbers, members] = True
+        costs = self._align(self._members[np.column_stack([members, self._centres[numbers]])])
+        _keep_nearer(pairs, costs, self._cost, self._nearest)
+
+
+@kernel
+def _keep_nearer(pairs: Ints, costs: Floats, cost: Floats, nearest: Ints) -> None:
+    for k in range(len(pairs)):
+        member, number = pairs[k, 0], pairs[k, 1]
+        if costs[k] < cost[member] or (costs[k] == cost[member] and number < nearest[member]):
+            cost[member], nearest[member] = costs[k], number
