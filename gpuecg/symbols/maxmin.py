@@ -78,5 +78,6 @@ def _most_typical(align: Align, members: Ints, weight: Floats, theta: float) -> 
     candidates = np.argsort(-weight, kind="stable")[:_CANDIDATES]
     shares = (np.arange(_SAMPLE) + 0.5) / _SAMPLE
     sample = np.searchsorted(np.cumsum(weight), shares * weight.sum())
-    costs = align(all_pairs(members[candidates], members[sample])).reshape(-1, _SAMPLE)
-    return int(candidates[np.minimum(costs, theta).sum(axis=1).argmin()])
+    drawn, times = np.unique(sample, return_counts=True)
+    costs = align(all_pairs(members[candidates], members[drawn])).reshape(-1, len(drawn))
+    return int(candidates[(np.minimum(costs, theta) * times).sum(axis=1).argmin()])

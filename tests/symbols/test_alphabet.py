@@ -9,40 +9,49 @@ from gpuecg.compute.backend import BeatSet
 from gpuecg.compute.choice import choose_backend
 from gpuecg.demo.ecg import Heart, synthesize
 from gpuecg.demo.trial import write_record
-from gpuecg.symbols.maxmin import max_min
-from gpuecg.symbols.precluster import stand_ins
+from gpuecg.symbols.alphabet import cluster_waves
 from tests import naive
 
 
-def test_max_min_equals_the_naive_algorithm(backend):
+def waves(count):
+    """Synthetic beats of two shapes, in noise and of many lengths."""
     rng = np.random.default_rng(0)
-    beats = [rng.normal(size=n).astype(np.float32) for n in np.sort(rng.integers(15, 30, 40))]
-    centres, costs = [7], []
-    while True:
-        costs.append([naive.dtw(beats[centres[-1]], beat) for beat in beats])
-        if np.min(costs, axis=0).max() < 20:
-            break
-        centres.append(np.min(costs, axis=0).argmax())
-    heaviest = (np.arange(40) == 7) + 1.0
-    found = max_min(BeatSet.of(beats), np.zeros(40), heaviest, 20, 99, choose_backend(backend))
-    assert 3 < len(centres) < 35
-    assert list(found.centres) == centres
-    assert list(found.of_beat) == list(np.argmin(costs, axis=0))
+    width = np.where(np.arange(count) % 5, 1, 4)[:, None]
+    peaks = rng.normal(1, 0.15, (count, 1)) * np.exp(-(((np.arange(20) - 8) / width) ** 2))
+    noisy = peaks + rng.normal(0, 0.05, peaks.shape)
+    return [beat[:length] for beat, length in zip(noisy, rng.integers(16, 21, count), strict=True)]
 
 
-def test_each_beat_is_within_the_radius_of_its_stand_in():
-    rng = np.random.default_rng(0)
-    shapes = rng.normal(size=(30, 20))
-    beats = [
-        np.r_[shapes[rng.integers(30)] + rng.normal(0, 0.02, 20), np.zeros(rng.integers(5))]
-        for _ in range(3000)
-    ]
-    members = np.arange(0, 3000, 2)
-    chosen = stand_ins(BeatSet.of(beats), members, 0.2)
-    assert 30 <= len(set(chosen)) < 40  # a split from above can cut through a shape
-    assert set(chosen) <= set(members)
-    for beat, other in zip(members, chosen, strict=True):
-        assert np.sum((beats[beat][:20] - beats[other][:20]) ** 2) < 0.2
+def alphabet_of(beats, backend="cpu", **settings):
+    usable = np.ones(len(beats), bool)
+    engine = choose_backend(backend)
+    return cluster_waves(BeatSet.of(beats), usable, ~usable, engine, Settings(**settings))
+
+
+@pytest.mark.parametrize("place", [0, 3_333, 8_999])
+def test_one_odd_beat_among_many_gets_its_own_symbol(place):
+    beats = waves(9_000)
+    beats[place] = -beats[place]
+    alphabet = alphabet_of(beats)
+    assert alphabet.count[alphabet.of_beat[place]] == 1
+    assert len(alphabet.count) < 10
+
+
+def test_with_no_first_round_every_beat_has_its_nearest_centre():
+    beats = waves(30)
+    alphabet = alphabet_of(beats, precluster_share=0, symbol_theta=0.1)
+    costs = np.array([[naive.dtw(beat, centre) for centre in alphabet.centres] for beat in beats])
+    assert len(alphabet.count) > 3
+    assert list(alphabet.of_beat) == list(costs.argmin(axis=1))
+    assert costs.min(axis=1).max() < 0.1
+
+
+def test_back_ends_give_the_same_symbols(backend):
+    beats = waves(7)
+    ours, theirs = (alphabet_of(beats, name, symbol_theta=0.3) for name in (backend, "cpu"))
+    assert len(ours.count) > 1
+    assert list(ours.centre_beat) == list(theirs.centre_beat)
+    assert list(ours.of_beat) == list(theirs.of_beat)
 
 
 def test_symbols_part_the_kinds_of_beat_and_their_tables_agree(ecg):
