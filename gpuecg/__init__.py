@@ -16,7 +16,8 @@ from gpuecg.version import __version__
 
 if TYPE_CHECKING:
     from gpuecg.bench.run import Benchmark, run_benchmark
-    from gpuecg.cohort.mismatch.job import Mismatch, mismatch_cohort
+    from gpuecg.cohort.mismatch.job import mismatch_cohort
+    from gpuecg.cohort.mismatch.results import Mismatch
     from gpuecg.cohort.run import Run, open_run
     from gpuecg.cohort.score import score_cohort
     from gpuecg.compute.pairs import dtw_pairs
@@ -75,7 +76,7 @@ __all__ = [
 _HOMES = {
     "Benchmark": "bench.run",
     "Diagnosis": "doctor",
-    "Mismatch": "cohort.mismatch.job",
+    "Mismatch": "cohort.mismatch.results",
     "RecordScore": "record",
     "Report": "pages.result",
     "Run": "cohort.run",

@@ -35,6 +35,18 @@ def mismatch(
     dynamics: Annotated[
         bool, typer.Option("--dynamics", help="Compare the order of beats as well as their shapes.")
     ] = False,
+    upright: Annotated[
+        bool,
+        typer.Option("--upright", help="Turn over the beats of patients whose QRS points down."),
+    ] = False,
+    approximate: Annotated[
+        bool,
+        typer.Option(
+            "--approximate",
+            help="Estimate the matrix, which is much faster for large cohorts, and measure its "
+            "error. Nearest neighbours are still computed exactly.",
+        ),
+    ] = False,
     backend: options.Backend = "auto",
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
@@ -47,6 +59,8 @@ def mismatch(
             clusters=clusters,
             drop_share=drop_share,
             dynamics=dynamics,
+            upright=upright,
+            approximate=approximate,
             scheduler=scheduler,
             workers=workers,
             backend=backend,

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from gpuecg.aliases import PathLike, Progress
-from gpuecg.cohort.mismatch.job import read_clusters
+from gpuecg.cohort.mismatch.results import read_clusters
 from gpuecg.cohort.run import Run, open_run
 from gpuecg.cohort.task import compile_kernels
 from gpuecg.errors import GpuecgError
@@ -139,6 +139,7 @@ def report_cohort(
         - "controls": the medians and `auroc` of `md_noise`, `md_excess` and `mv_shuffled`.
         - "balance": whether noise, lead or sampling rate `differs` between the groups compared.
         - "rates", "cluster_rates": the event `rate` at the horizon in each risk group or cluster.
+        - "cluster_leads": each cluster's patients by `lead`, and how many have their `qrs_down`.
         - "discrimination": `c`, `auroc`, and a `threshold` with its `sensitivity` and
           `specificity`.
         - "comparisons": `delong_p` and `idi` of each marker against the first.

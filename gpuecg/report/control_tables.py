@@ -8,7 +8,8 @@ import pandas as pd
 
 from gpuecg.aliases import Row
 from gpuecg.arrays import Floats, Mask
-from gpuecg.outcomes.controls import RECORDING, SIDE_BY_SIDE
+from gpuecg.cohort.mismatch.results import QRS_DOWN
+from gpuecg.outcomes.controls import LEAD, RECORDING, SIDE_BY_SIDE
 from gpuecg.outcomes.study import Study
 from gpuecg.outcomes.variables import Variable
 from gpuecg.report.cohort_tables import members, quartiles
@@ -90,6 +91,22 @@ def control_table(study: Study, splits: list[Split]) -> pd.DataFrame:
             row["auroc"], row["auroc_low"], row["auroc_high"] = area
             found.append(row)
     return pd.DataFrame(found)
+
+
+def cluster_lead_table(study: Study, clusters: Variable) -> pd.DataFrame:
+    """Each cluster's leads, and how many of its patients were recorded with a downward QRS."""
+    patients, scores = study.patients, study.patients.sources[0][0]
+    table = pd.DataFrame({LEAD: "", QRS_DOWN: np.nan}, range(len(patients.ids)))
+    if scores.has(LEAD):
+        table[LEAD] = patients.column(LEAD, as_marker=True).text()
+    if scores.has(QRS_DOWN):
+        table[QRS_DOWN] = patients.column(QRS_DOWN, as_marker=True).numbers()
+    return pd.DataFrame(
+        {"group": group, LEAD: lead, "n": len(part), "share": len(part) / inside.sum()}
+        | {QRS_DOWN: part[QRS_DOWN].sum(min_count=1)}
+        for group, inside in members(clusters).items()
+        for lead, part in table[inside].groupby(LEAD)
+    )
 
 
 def balance_table(study: Study, splits: list[Split]) -> pd.DataFrame:

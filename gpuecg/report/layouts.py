@@ -62,6 +62,8 @@ _LAYOUTS: dict[str, dict[str, Cell]] = {
     | {"Differs": lambda row: "yes" if row["differs"] else ""},
     "rates": _MARKER | _RATES,
     "cluster_rates": _RATES,
+    "cluster_leads": {"Group": cell("group"), "Lead": cell("lead"), **_N}
+    | {"Share of the group": cell("share", f.percent), "Downward QRS": cell("qrs_down", f.whole)},
     "backward": {"Variable": cell("variable"), "Contrast": cell("contrast", f.signs)}
     | (_COUNTS | _HR | _NOTE),
     "discrimination": _MARKER

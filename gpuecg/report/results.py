@@ -87,6 +87,8 @@ def gather(study: Study, parts: list[Part]) -> Tables:
     splits = control_tables.list_splits(study, _clusters(study) if study.plan.times else [])
     tables["controls"] = control_tables.control_table(study, splits)
     tables["balance"] = control_tables.balance_table(study, splits)
+    for clusters in _clusters(study):
+        tables["cluster_leads"] = control_tables.cluster_lead_table(study, clusters)
     tables["unreadable"] = study.patients.unreadable()
     tables = {name: table for name, table in tables.items() if len(table)}
     return tables | {"left_out": cohort_tables.left_out_table(study)}

@@ -89,14 +89,17 @@ def place_among(matrix: Floats, reference: Groups) -> Ints:
     return placed
 
 
-def nearest_patients(matrix: Floats, *, skip_self: bool) -> tuple[Ints, Floats]:
+def nearest_patients(
+    matrix: Floats, *, skip_self: bool, most: int = NEIGHBOURS
+) -> tuple[Ints, Floats]:
     """For each row its few nearest columns, nearest first, and its mismatch with them."""
-    count = min(NEIGHBOURS, matrix.shape[1] - skip_self)
+    count = min(most, matrix.shape[1] - skip_self)
     nearest, mismatch = np.empty((len(matrix), count), np.int64), np.empty((len(matrix), count))
     for k, row in enumerate(matrix):
         values = np.array(row)
         if skip_self:
             values[k] = np.inf
-        nearest[k] = np.argsort(values, kind="stable")[:count]
+        near = np.flatnonzero(values <= np.partition(values, count - 1)[count - 1])
+        nearest[k] = near[np.argsort(values[near], kind="stable")[:count]]
         mismatch[k] = values[nearest[k]]
     return nearest, mismatch

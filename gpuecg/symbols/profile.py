@@ -8,6 +8,7 @@ import numpy as np
 
 from gpuecg.arrays import Floats
 from gpuecg.compute.backend import Backend, BeatSet, Mixtures
+from gpuecg.compute.layout import all_pairs
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,16 @@ def pool(profiles: Sequence[Profile]) -> tuple[BeatSet, Mixtures]:
     weights = np.concatenate([profile.share for profile in profiles])
     offsets = np.cumsum([0, *(len(profile.share) for profile in profiles)])
     return beats, Mixtures(np.arange(len(weights)), weights, offsets)
+
+
+def symbol_costs(pairs: Sequence[tuple[Profile, Profile]], backend: Backend[Any]) -> list[Floats]:
+    """For each two patients, the DTW cost of each symbol of the first with each of the second."""
+    beats, patients = pool([profile for pair in pairs for profile in pair])
+    symbols = np.split(patients.beats, patients.offsets[1:-1])
+    wanted = [all_pairs(*two) for two in zip(symbols[::2], symbols[1::2], strict=True)]
+    costs = backend.dtw_pairs(backend.upload(beats), np.concatenate(wanted))
+    parts = np.split(costs, np.cumsum([len(part) for part in wanted[:-1]], dtype=int))
+    return [part.reshape(len(a.share), -1) for part, (a, _) in zip(parts, pairs, strict=True)]
 
 
 def symbolic_mismatch(

@@ -1,76 +1,38 @@
 """Comparing a run's patients with each other, or with an earlier cohort's."""
 
-import hashlib
-import json
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from contextlib import nullcontext
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from gpuecg.aliases import PathLike, Progress
-from gpuecg.arrays import Floats, Ints
 from gpuecg.checks import is_number
+from gpuecg.cohort.mismatch import leads, results
+from gpuecg.cohort.mismatch.approximate import write_approximate_matrix
+from gpuecg.cohort.mismatch.duration import warn_if_long
+from gpuecg.cohort.mismatch.matrix import compute_tiles, write_matrix
+from gpuecg.cohort.mismatch.options import checked_options
 from gpuecg.cohort.mismatch.profiles import (
     RunProfiles,
     read_profiles,
     symbolized_records,
     with_dynamics,
 )
-from gpuecg.cohort.mismatch.tiles import TileStore, compute_tile
+from gpuecg.cohort.mismatch.reference import read_reference
+from gpuecg.cohort.mismatch.results import Mismatch
+from gpuecg.cohort.mismatch.tiles import TileStore
 from gpuecg.cohort.run import Run, opened
 from gpuecg.cohort.task import compile_kernels
 from gpuecg.cohort.writer import alone_in
 from gpuecg.errors import GpuecgError
-from gpuecg.io import writing
 from gpuecg.log import log
 from gpuecg.parallel.executor import Executor
-from gpuecg.parallel.guard import completed
-from gpuecg.settings import differences
 from gpuecg.symbols import groups
-from gpuecg.symbols.profile import Profile
 
 if TYPE_CHECKING:
     from distributed import Client
 
-_ABOUT_FILE = "mismatch.json"
 _MEMORY_SHARE = 0.75
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Mismatch:
-    """How unlike each other a run's patients are, as `mismatch_cohort` returns it.
-
-    Attributes
-    ----------
-    matrix : ndarray of float32
-        The mismatch of each row of `clusters` with each of `columns`, mapped from `mismatch.npy`.
-    columns : list of str
-        The records that the patients were compared with: themselves, or the reference cohort.
-    clusters : DataFrame
-        A row a `record`: its `cluster`, from 0 by falling size, or -1 if it fits none of a
-        reference's; `ecg_nd`, which is 1 outside the largest cluster; and `outlier_score`, its mean
-        mismatch with the five nearest patients.
-    neighbours : DataFrame
-        Those five for each `record`: `rank`, `neighbour` and `mismatch`.
-
-    Examples
-    --------
-    After `gpuecg.run_demo()`:
-
-    >>> import gpuecg
-    >>> mismatch = gpuecg.mismatch_cohort("gpuecg-demo/run", workers=1)
-    >>> mismatch.neighbours.query("record == 'synthetic01'")["rank"].tolist()
-    [1, 2, 3, 4, 5]
-    """
-
-    matrix: Floats = field(repr=False)  # mapped from the file; a row for each row of `clusters`
-    columns: list[str] = field(repr=False)  # the records that the rows were compared with
-    clusters: pd.DataFrame
-    neighbours: pd.DataFrame = field(repr=False)
 
 
 def mismatch_cohort(
@@ -80,6 +42,8 @@ def mismatch_cohort(
     clusters: int | None = None,
     drop_share: float = 0,
     dynamics: bool = False,
+    upright: bool = False,
+    approximate: bool = False,
     client: "Client | None" = None,
     scheduler: str | None = None,
     workers: int | None = None,
@@ -90,7 +54,7 @@ def mismatch_cohort(
 
     The symbolic mismatch of two patients is the expected dynamic time warping cost between a beat
     of each, so that of a patient with itself is not zero. Polarity counts: compare records of the
-    same lead. Finished work is kept, and a rerun computes only what is new.
+    same lead, or set `upright`. Finished work is kept, and a rerun computes only what is new.
 
     Parameters
     ----------
@@ -107,6 +71,11 @@ def mismatch_cohort(
     dynamics : bool
         Compare the order of the beats too, by hidden Markov models. This measure is gpuecg's own,
         and has not been validated against outcomes.
+    upright : bool
+        Turn over the symbols of each patient whose QRS points down in most beats.
+    approximate : bool
+        Estimate the matrix, which is much faster for large cohorts, and measure the `error` on a
+        sample. The mismatch with each patient's nearest is still exact. Not with `dynamics`.
     client : distributed.Client, optional
         Your own Dask client to run on. Give at most one of `client`, `scheduler` and `workers`.
     scheduler : str, optional
@@ -122,7 +91,7 @@ def mismatch_cohort(
     -------
     Mismatch
         The `matrix`; `clusters`, with each record's `cluster`, `ecg_nd` (1 outside the largest) and
-        `outlier_score`; and each record's five nearest `neighbours`.
+        `outlier_score`; each record's five nearest `neighbours`; and an approximation's `error`.
 
     References
     ----------
@@ -139,60 +108,32 @@ def mismatch_cohort(
     """
     executor = Executor(client, scheduler, workers, backend, warm_up=compile_kernels)
     run = opened(run)
-    if not (is_number(drop_share) and 0 <= drop_share < 1):
-        raise GpuecgError(f"The share to drop is {drop_share!r}. Give 0 or more, and under 1.")
-    options = {"drop_share": float(drop_share), "dynamics": bool(dynamics)}
+    options = checked_options(drop_share, dynamics, upright, approximate)
     with alone_in(run.path):
         _check_clustering(run, clusters, reference is not None)
-        digest = _digest_of_symbols(run)
-        ours = theirs = read_profiles(run, drop_share, dynamics)
+        ours = theirs = read_profiles(run, options)
         if reference is not None:
-            theirs, their_groups = _read_reference(opened(reference), run, options)
-        executor = executor.settled(tasks=2)
-        profiles = dict(ours.profiles | theirs.profiles)
-        for patients in (ours, theirs) if dynamics else ():
-            profiles |= with_dynamics(patients, run.path / "mismatch" / "models", executor)
-        matrix = _compute_matrix(ours, theirs, profiles, executor, progress)
+            theirs, their_groups = read_reference(opened(reference), run, options)
+        cohorts = [ours] if ours is theirs else [ours, theirs]
+        leads.warn_of_mixed_leads(cohorts)
+        if not upright:
+            leads.warn_of_mixed_polarities(cohorts)
+        results.warn_if_made_otherwise(run, options)
+
+        executor, error = executor.settled(tasks=2), None
+        if approximate:
+            error = write_approximate_matrix(ours, theirs, executor, progress)
+        else:
+            _write_exact_matrix(ours, theirs, dynamics, executor, progress)
+        matrix = np.load(run.path / results.MATRIX_FILE, mmap_mode="r")
 
         if reference is None:
             found = groups.group_patients(matrix, clusters)
         else:
             found = groups.Groups(groups.place_among(matrix, their_groups), their_groups.height)
-        result = _tabulate(matrix, ours, theirs, found.cluster)
-        writing.write_whole(run.path / "clusters.csv", writing.csv_bytes(result.clusters))
-        writing.write_whole(run.path / "neighbours.csv", writing.csv_bytes(result.neighbours))
-        about = {
-            "options": options,
-            "reference": None if reference is None else str(theirs.run.path),
-            "cut_height": found.height,
-            "rows": ours.keys,
-            "clusters": found.cluster.tolist(),
-            "columns": result.columns,
-            "symbols_digest": digest,
-        }
-        writing.write_json(run.path / _ABOUT_FILE, about)  # last: now the results belong together
+        result = results.tabulate(matrix, ours, theirs, found.cluster, error)
+        results.write_results(result, ours, theirs, options, found.height)
     return result
-
-
-def read_clusters(run: Run) -> pd.DataFrame | None:
-    """The run's clusters.csv, if it has one. It is refused once the run's records have changed."""
-    if not (run.path / _ABOUT_FILE).exists():
-        return None
-    remedy = f"Run `gpuecg mismatch {run.path}` again."
-    try:
-        about = json.loads((run.path / _ABOUT_FILE).read_bytes())
-        clusters = pd.read_csv(run.path / "clusters.csv").assign(record=list(about["rows"]))
-        is_current = about["symbols_digest"] == _digest_of_symbols(run)
-    except (OSError, ValueError, KeyError) as error:
-        raise GpuecgError(f"The clusters of {run.path} are damaged. {remedy}") from error
-    if not is_current:
-        raise GpuecgError(f"The clusters of {run.path} are older than its scores. {remedy}")
-    return clusters
-
-
-def _digest_of_symbols(run: Run) -> str:
-    rows = run.scores.dropna(subset="symbols")[["record", "beats", "symbols", "symbol_entropy"]]
-    return hashlib.sha256(json.dumps(rows.to_numpy().tolist()).encode()).hexdigest()[:24]
 
 
 def _check_clustering(run: Run, clusters: int | None, has_reference: bool) -> None:
@@ -219,87 +160,19 @@ def _check_clustering(run: Run, clusters: int | None, has_reference: bool) -> No
         )
 
 
-def _read_reference(
-    reference: Run, run: Run, options: Mapping[str, Any]
-) -> tuple[RunProfiles, groups.Groups]:
-    name, remedy = reference.path, f"Run `gpuecg mismatch {reference.path}` first"
-    if name.samefile(run.path):
-        raise GpuecgError(f"{name} cannot be its own reference. Leave out --reference.")
-    if changes := "; ".join(differences(reference.settings, run.settings)):
-        raise GpuecgError(
-            f"{name} was scored with other settings ({changes}). "
-            "Score both runs with the same settings."
-        )
-    try:
-        about = json.loads((name / _ABOUT_FILE).read_bytes())
-    except (OSError, ValueError) as error:
-        raise GpuecgError(f"{name} has no clusters yet. {remedy}.") from error
-    if about["reference"] is not None:
-        raise GpuecgError(f"{name} has no clusters of its own. {remedy}, with no reference.")
-    if about["options"] != options:
-        raise GpuecgError(f"{name} was clustered with {about['options']}. Use the same options.")
-    patients = read_profiles(reference, **options)
-    if about["rows"] != patients.keys:
-        raise GpuecgError(f"The clusters of {name} are out of date. {remedy}.")
-    return patients, groups.Groups(np.array(about["clusters"]), about["cut_height"])
-
-
-def _compute_matrix(
+def _write_exact_matrix(
     ours: RunProfiles,
     theirs: RunProfiles,
-    profiles: Mapping[str, Profile],
+    dynamics: bool,
     executor: Executor,
     progress: Progress | None,
-) -> Floats:
-    folder, rows, columns = ours.run.path, list(ours.keys.values()), list(theirs.keys.values())
-    store = TileStore(folder / "mismatch", profiles, rows, columns)
-    todo = [tile for tile in store.tiles if not store.is_done(tile)]
-    task = partial(compute_tile, backend=executor.backend)
-    with executor.running(task, todo, store.job, progress, len(store.tiles)) as results:
-        for tile, computed in results:
-            store.keep(tile, completed(computed, "computing a tile").values)
-    (folder / _ABOUT_FILE).unlink(missing_ok=True)
-    return _write_matrix(folder / "mismatch.npy", (len(rows), len(columns)), store)
-
-
-def _write_matrix(path: Path, shape: tuple[int, int], store: TileStore) -> Floats:
-    with writing.replacing(path) as file:
-        header = {"descr": "<f4", "fortran_order": False, "shape": shape}
-        np.lib.format.write_array_header_1_0(file, header)
-        offset = file.tell()
-        # Claim the space first: on a full disk, a write through a map would crash the process.
-        for _ in range(shape[0]):
-            file.write(bytes(4 * shape[1]))
-        file.flush()
-        matrix = np.memmap(file, "<f4", "r+", offset, shape)
-        store.fill(matrix)
-        matrix.flush()
-        del matrix
-    mapped: Floats = np.load(path, mmap_mode="r")
-    return mapped
-
-
-def _tabulate(matrix: Floats, ours: RunProfiles, theirs: RunProfiles, cluster: Ints) -> Mismatch:
-    records, columns = list(ours.keys), list(theirs.keys)
-    nearest, distance = groups.nearest_patients(matrix, skip_self=ours is theirs)
-    each = nearest.shape[1]
-    return Mismatch(
-        matrix=matrix,
-        columns=columns,
-        clusters=pd.DataFrame(
-            {
-                "record": records,
-                "cluster": cluster,
-                "ecg_nd": (cluster != 0).astype(int),
-                "outlier_score": distance.mean(axis=1) if each else np.nan,
-            }
-        ),
-        neighbours=pd.DataFrame(
-            {
-                "record": np.repeat(records, each),
-                "rank": np.tile(np.arange(1, each + 1), len(records)),
-                "neighbour": np.array(columns)[nearest.ravel()],
-                "mismatch": distance.ravel(),
-            }
-        ),
-    )
+) -> None:
+    folder, profiles = ours.run.path / "mismatch", ours.profiles | theirs.profiles
+    for patients in (ours, theirs) if dynamics else ():
+        profiles |= with_dynamics(patients, folder / "models", executor)
+    store = TileStore(folder, profiles, list(ours.keys.values()), list(theirs.keys.values()))
+    todo = store.missing()
+    with executor.held(len(todo)) if todo else nullcontext(executor) as held:
+        warn_if_long(store.count_pairs(todo), list(profiles.values()), held)
+        compute_tiles(store, todo, held, progress)
+    write_matrix(ours, theirs, store.fill)

@@ -8,12 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from gpuecg.arrays import Ints
+from gpuecg.cohort.mismatch.options import Options
 from gpuecg.cohort.run import Run
 from gpuecg.errors import GpuecgError
 from gpuecg.io.writing import read_arrays, write_arrays
 from gpuecg.parallel.executor import Executor
 from gpuecg.parallel.guard import completed
 from gpuecg.symbols.dynamics import fit_dynamics
+from gpuecg.symbols.polarity import points_down
 from gpuecg.symbols.profile import Dynamics, Profile, make_profile
 
 # The release that last changed what mismatch makes of given symbols. Raising it discards all tiles.
@@ -25,6 +27,7 @@ class RunProfiles:
     run: Run
     keys: dict[str, str]  # record -> a digest of all that its mismatch depends on
     profiles: dict[str, Profile]  # by key
+    downward: list[str]  # the records whose QRS points down as it was recorded
 
 
 def symbolized_records(run: Run) -> list[str]:
@@ -37,18 +40,27 @@ def symbolized_records(run: Run) -> list[str]:
     return records
 
 
-def read_profiles(run: Run, drop_share: float, dynamics: bool) -> RunProfiles:
-    keys, profiles = {}, {}
+def read_profiles(run: Run, options: Options) -> RunProfiles:
+    keys, profiles, downward = {}, {}, []
     for record in symbolized_records(run):
         table = run.symbols(record)
-        profile = make_profile(list(table["centre"]), table["share"].to_numpy(), drop_share)
-        parts = [profile.centres.samples, profile.centres.lengths, profile.share]
-        if dynamics:
-            parts.append(_sequence(run, record, profile))
-        content = _METHOD_VERSION + b"".join(part.tobytes() for part in parts)
-        keys[record] = hashlib.sha256(content).hexdigest()[:24]
+        centres, share = list(table["centre"]), table["share"].to_numpy()
+        if points_down(centres, share, run.settings):
+            downward.append(record)
+            if options.upright:
+                centres = [-centre for centre in centres]
+        profile = make_profile(centres, share, options.drop_share)
+        sequence = [_sequence(run, record, profile)] if options.dynamics else []
+        keys[record] = key_of(profile, *sequence)
         profiles[keys[record]] = profile
-    return RunProfiles(run, keys, profiles)
+    return RunProfiles(run, keys, profiles, downward)
+
+
+def key_of(profile: Profile, *more: Ints) -> str:
+    """Work is kept under this digest, so none is ever taken for that of other symbols."""
+    parts = [profile.centres.samples, profile.centres.lengths, profile.share, *more]
+    content = _METHOD_VERSION + b"".join(part.tobytes() for part in parts)
+    return hashlib.sha256(content).hexdigest()[:24]
 
 
 def _sequence(run: Run, record: str, profile: Profile) -> Ints:

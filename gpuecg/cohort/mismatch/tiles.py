@@ -93,6 +93,17 @@ class TileStore:
         values = read_arrays(self._path(tile)).get("values")
         return values is not None and not np.isnan(values[np.ix_(*map(self._present, tile))]).any()
 
+    def missing(self) -> list[Tile]:
+        return [tile for tile in self.tiles if not self.is_done(tile)]
+
+    def count_pairs(self, tiles: Iterable[Tile]) -> int:
+        """About how many pairs of symbols they align."""
+        symbols = [
+            sum(len(self._profiles[key].share) for key in block if key in self._profiles)
+            for block in self._blocks
+        ]
+        return sum(symbols[a] * symbols[b] // (2 if a == b else 1) for a, b in tiles)
+
     def job(self, tile: Tile) -> Job:
         rows, columns = (
             [self._profiles[self._blocks[block][k]] for k in self._present(block)] for block in tile

@@ -5,8 +5,7 @@ import pandas as pd
 import pytest
 
 from gpuecg import GpuecgError, Settings, mismatch_cohort, score_cohort
-from gpuecg.cohort.mismatch import job as mismatch
-from gpuecg.cohort.mismatch import tiles
+from gpuecg.cohort.mismatch import matrix, tiles
 from gpuecg.demo.ecg import Heart, synthesize
 from gpuecg.demo.trial import write_record
 from tests import naive
@@ -42,7 +41,7 @@ def compared(monkeypatch):
         sizes.append(len(job[0]) * len(job[1] or job[0]))
         return tiles.compute_tile(job, backend)
 
-    monkeypatch.setattr(mismatch, "compute_tile", spy)
+    monkeypatch.setattr(matrix, "compute_tile", spy)
     return sizes
 
 
