@@ -45,3 +45,14 @@ def write_run(folder: Path, tables: Iterable[pd.DataFrame]) -> Run:
             result = TaskResult(row, {"beats.parquet": table.to_parquet()})
             writer.add(str(number), Source("synthetic", "", ""), result)
     return open_run(folder)
+
+
+def write_symbol_run(folder: Path, tables: Iterable[pd.DataFrame]) -> Run:
+    """Records that have only their symbols, which is all that mismatch reads."""
+    with writing(folder, Settings(), Selection()) as writer:
+        for number, table in enumerate(tables):
+            row = {"status": "ok", "reason": "", "warnings": "", "lead": "synthetic", "beats": 0}
+            row |= {"symbols": len(table), "symbol_entropy": stats.entropy(table["share"], base=2)}
+            result = TaskResult(row, {"symbols.parquet": table.to_parquet()})
+            writer.add(f"{number:05}", Source("synthetic", "", ""), result)
+    return open_run(folder)

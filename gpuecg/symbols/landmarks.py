@@ -8,7 +8,7 @@ import numpy as np
 from gpuecg.arrays import Floats
 from gpuecg.symbols.profile import Profile
 
-_WEAKEST_DIRECTION = 1e-3  # of the largest singular value; weaker ones would only fit noise
+_WEAKEST_DIRECTION = 3e-4  # of the largest singular value; weaker ones would only fit noise
 
 
 def draw_symbols(profiles: Mapping[str, Profile], count: int) -> list[tuple[str, int]]:

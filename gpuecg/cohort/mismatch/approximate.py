@@ -25,8 +25,9 @@ from gpuecg.symbols.landmarks import draw_symbols, fit_core, merging_loss
 from gpuecg.symbols.medoids import choose_medoids, profile_of
 from gpuecg.symbols.profile import Profile, symbol_costs
 
-MEDOIDS = 6
-LANDMARKS = 128
+# The cheapest pair that meets the goals for error, with room, on patients who gave no landmark.
+MEDOIDS = 5
+LANDMARKS = 384
 _SAMPLES_A_LANDMARK = 4
 _ROWS_AT_ONCE = 256
 

@@ -1,8 +1,8 @@
 """Saying beforehand how long an exact matrix will take."""
 
-import time
 from collections.abc import Sequence
 from functools import partial
+from time import perf_counter
 
 from gpuecg.cohort.mismatch.tiles import compute_tile
 from gpuecg.log import log
@@ -40,7 +40,7 @@ def warn_if_long(pairs: int, profiles: Sequence[Profile], executor: Executor) ->
 def _time_a_pair(profiles: list[Profile], backend: str) -> tuple[float, bool]:
     """This runs on a worker. Gives the seconds, and whether they are a CPU's."""
     compute_tile((profiles[:1], profiles[:1]), backend)  # loading the kernels is not timed
-    start = time.perf_counter()
+    start = perf_counter()
     computed = compute_tile((profiles, profiles), backend)
     symbols = sum(len(profile.share) for profile in profiles)
-    return (time.perf_counter() - start) / symbols**2, computed.backend == "cpu"
+    return (perf_counter() - start) / symbols**2, computed.backend == "cpu"

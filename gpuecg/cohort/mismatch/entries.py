@@ -15,7 +15,7 @@ from gpuecg.parallel.executor import Executor
 from gpuecg.symbols.groups import nearest_patients
 from gpuecg.symbols.profile import Profile, symbol_costs
 
-CANDIDATES = 8  # more than the neighbours that are listed, since the estimates' order can be wrong
+CANDIDATES = 7  # more than the neighbours that are listed, since the estimates' order can be wrong
 SAMPLED_ENTRIES = 2000
 MEDIAN_GOAL, P99_GOAL = 0.005, 0.05
 
