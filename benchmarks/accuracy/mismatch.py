@@ -63,7 +63,9 @@ def agreement(found: gpuecg.Mismatch, exact: gpuecg.Mismatch, among: Mask) -> di
     kept = len(wanted.merge(found.neighbours, on=["record", "neighbour"])) / len(wanted)
     rand = adjusted_rand_score(exact.clusters.cluster[among], found.clusters.cluster[among])
     figures = (np.median(error), np.quantile(error, 0.99), 100 * kept, rand)
-    return dict(zip(GOALS, figures, strict=True)) | {"largest error, %": error.max()}
+    moved = np.sum((found.clusters.ecg_nd != exact.clusters.ecg_nd)[among])
+    more = {"largest error, %": error.max(), "ecg_nd differs": moved}
+    return dict(zip(GOALS, figures, strict=True)) | more
 
 
 def remoteness(exact: gpuecg.Mismatch, downward: Mask) -> dict[str, float]:

@@ -23,7 +23,9 @@ def choose_medoids(costs: Floats, share: Floats, count: int) -> tuple[Ints, Floa
         medoids.append(best_beside(medoids))
     for k in range(count):
         medoids[k] = best_beside(medoids[:k] + medoids[k + 1 :])
-    return np.array(medoids), np.bincount(costs[medoids].argmin(axis=0), share, count)
+    merged = np.zeros(count)
+    np.add.at(merged, costs[medoids].argmin(axis=0), share)
+    return np.array(medoids), merged
 
 
 def profile_of(profile: Profile, symbols: Ints, share: Floats) -> Profile:

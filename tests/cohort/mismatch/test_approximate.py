@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.synthetic.patients import make_patients
 from benchmarks.synthetic.runs import write_symbol_run
-from gpuecg import GpuecgError, mismatch_cohort
+from gpuecg import GpuecgError, mismatch_cohort, open_run
 from gpuecg.cohort.mismatch import approximate, batches, duration, entries, tiles
 from gpuecg.compute.cpu import CpuBackend
 
@@ -34,9 +34,14 @@ def small(monkeypatch):
     monkeypatch.setattr(tiles, "BLOCK_SYMBOLS", 100)
 
 
+@pytest.fixture(scope="module")
+def written(tmp_path_factory):
+    return write_symbol_run(tmp_path_factory.mktemp("trial") / "run", tables(24))
+
+
 @pytest.fixture
-def run(tmp_path):
-    return write_symbol_run(tmp_path / "run", tables(24))
+def run(written, tmp_path):
+    return open_run(shutil.copytree(written.path, tmp_path / "run"))
 
 
 @pytest.fixture
@@ -139,7 +144,8 @@ def test_an_added_patient_costs_little_and_gives_a_fresh_runs_matrix(run, tmp_pa
     aligned.clear()
     grown = estimate(write_symbol_run(run.path, tables(25)))
     assert 0 < sum(aligned) < first / 5
-    fresh = estimate(write_symbol_run(tmp_path / "fresh", tables(25)))
+    unused = shutil.ignore_patterns("mismatch*")
+    fresh = estimate(shutil.copytree(run.path, tmp_path / "fresh", ignore=unused))
     np.testing.assert_allclose(grown.matrix, fresh.matrix, rtol=1e-5)
 
 
