@@ -89,7 +89,9 @@ def score(
 ) -> None:
     """Compute each recording's morphologic variability and rhythm markers. A rerun resumes."""
     from gpuecg.io.config import read_settings
+    from gpuecg.parallel.worker_setup import keep_freed_memory
 
+    keep_freed_memory()
     with terminal.plain_messages(), terminal.progress_bar("Scoring", "records") as progress:
         run = gpuecg.score_cohort(
             inputs,

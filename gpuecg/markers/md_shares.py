@@ -6,7 +6,7 @@ from gpuecg.arrays import Floats, Ints, Mask
 from gpuecg.compute.backend import BeatSet
 from gpuecg.compute.path import align
 
-_WANTED_PAIRS = 256  # gives each share to about 0.01
+_WANTED_PAIRS = 128  # gives each share to about 0.02
 _STEEP = 0.05  # of the steepest slope
 _LONGEST_LULL_S = 0.016  # at the turn of a Q, R or S wave
 _ONSET_S, _END_S = (0.04, 0.12), (0.04, 0.14)  # the least and the most, from the R

@@ -106,7 +106,7 @@ def test_the_floor_follows_the_noise_from_window_to_window():
 
 
 @pytest.mark.parametrize(
-    ("after_r_s", "column"), zip((-0.17, 0, 0.25), MD_SHARE_COLUMNS, strict=True)
+    ("after_r_s", "column"), list(zip((-0.17, 0, 0.25), MD_SHARE_COLUMNS, strict=True))
 )
 def test_the_shares_say_where_the_beat_varies(after_r_s, column):
     lead, time_s = unchanging(duration_s=120)
@@ -167,3 +167,15 @@ def test_a_list_of_beats_has_none_to_extract(tmp_path):
     score = score_record(path)
     assert all(np.isnan(score.markers[name]) for name in NEW_COLUMNS)
     assert score.sampling_hz is None
+
+
+def test_both_back_ends_give_the_same_columns(ecg, backend):
+    options = {"fs": 250, "hours": 0.01, "symbols": False}
+    settings = Settings(window_s=20, min_window_values=10)
+    ours, theirs = (
+        score_record(ecg.signal, settings=settings, backend=name, **options)
+        for name in ("cpu", backend)
+    )
+    np.testing.assert_allclose(theirs.beats.md_aligned, ours.beats.md_aligned, rtol=1e-5)
+    for name in NEW_COLUMNS:
+        assert theirs.markers[name] == pytest.approx(ours.markers[name], rel=1e-4)
