@@ -14,7 +14,7 @@ from gpuecg.demo.trial import write_record
 from gpuecg.parallel import probe
 from tests.emulator import standin
 
-_SLOW_FIXTURES = {"data", "browse", "gpu"}
+_SLOW_FIXTURES = {"data", "browse", "demo", "gpu"}
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -22,7 +22,9 @@ def test_every_pair_of_short_lengths_matches_the_naive_version(backend):
     assert_matches(backend, naive.dtw, beats, [(a, b) for a in range(25) for b in range(25)])
 
 
-@pytest.mark.parametrize("reference", [naive.dtw, naive.dtw_python])
+@pytest.mark.parametrize(
+    "reference", [pytest.param(naive.dtw, marks=pytest.mark.slow), naive.dtw_python]
+)
 def test_each_length_up_to_400_matches(backend, reference):
     rng = np.random.default_rng(1)
     beats = random_beats(rng, range(1, 401))
