@@ -25,5 +25,5 @@ def bench(
         result = gpuecg.run_benchmark(out, backend=backend, workers=workers, quick=quick)
     largest = result.results.drop_duplicates(["job", "backend"], keep="last")
     for row in largest.query("job != 'dtw_length'").itertuples():
-        terminal.say(f"{row.job} on {row.backend}: {row.per_second:,.1f} {row.unit} a second")
+        terminal.say(f"{row.job} on {row.backend}: {row.per_second:,.2f} {row.unit} a second")
     terminal.say(f"Results: {result.path}, and bench.svg beside it")

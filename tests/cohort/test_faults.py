@@ -29,11 +29,12 @@ _COMMAND = (
     "import gpuecg.cohort.mismatch.tiles as t, gpuecg.cli as c; t.BLOCK_SYMBOLS = 12; c.main()"
 )
 _SABOTEUR = """
-import os, sys, time
+import os, sys, time, traceback
 def meet(event, arguments):
     name = os.path.basename(str(arguments[0])) if event == "open" else ""
-    by_wfdb = name.endswith(".hea") and "fsspec" in sys._getframe(1).f_globals["__name__"]
-    if by_wfdb and name in ("poison.hea", "stuck.hea"):
+    if name in ("poison.hea", "stuck.hea") and any(
+        frame.f_code.co_name == "score_record" for frame, _ in traceback.walk_stack(None)
+    ):
         os._exit(1) if name == "poison.hea" else time.sleep(600)
 sys.addaudithook(meet)
 """
