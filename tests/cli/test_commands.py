@@ -129,7 +129,12 @@ def test_mismatch_options_reach_the_result(gpuecg, cohort):
     assert (result.exit_code, result.stdout) == (0, "")
     assert "1 of 3 patients are outside the dominant cluster" in result.stderr
     about = json.loads(cohort.with_name("run").joinpath("mismatch.json").read_text())
-    assert about["options"] == {"drop_share": 0.01, "dynamics": True}
+    assert about["options"] == {
+        "drop_share": 0.01,
+        "dynamics": True,
+        "upright": False,
+        "approximate": False,
+    }
     gpuecg("score cohort -o bare --workers 1 --no-symbols")
     for line in ("mismatch bare", "mismatch run --reference bare", "mismatch cohort"):
         assert gpuecg(line).exit_code == 2
