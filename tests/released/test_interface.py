@@ -30,11 +30,14 @@ def test_every_released_column_is_there(demo, tmp_path):
 @pytest.mark.parametrize(
     ("changed", "fault"),
     [
-        (lambda beats, pairs, *, dtw="", backend="", more=0: 0, None),
-        (lambda beats, pairs, *, dtw="": 0, "call dtw_pairs takes backend"),
+        (lambda beats, pairs, *, lengths=0, dtw="", backend="", more=0: 0, None),
+        (lambda beats, pairs, *, lengths=0, dtw="": 0, "call dtw_pairs takes backend"),
         (lambda pairs, beats, *, dtw="", backend="": 0, "call dtw_pairs takes beats at position 0"),
-        (lambda beats, pairs, *, dtw, backend="": 0, "call dtw_pairs requires dtw"),
-        (lambda beats, pairs, more, *, dtw="", backend="": 0, "call dtw_pairs requires more"),
+        (lambda beats, pairs, *, lengths=0, dtw, backend="": 0, "call dtw_pairs requires dtw"),
+        (
+            lambda beats, pairs, more, *, lengths=0, dtw="", backend="": 0,
+            "call dtw_pairs requires more",
+        ),
     ],
 )
 def test_a_break_is_noticed_and_an_addition_is_none(monkeypatch, changed, fault):

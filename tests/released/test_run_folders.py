@@ -7,18 +7,27 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from gpuecg import mismatch_cohort, open_run, report_cohort, score_cohort, view_record
 from gpuecg.markers.columns import HOLTER_COLUMNS
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures/format-1"
+DIGESTS = {
+    "format-1": "82de6f926f0b09b9eefa4d6f0bb97e6993107f40ccd61d2bb0088efb75fccc3c",
+    "format-2": "9bbbcd64e71d66959e862edcff875f7eb8428cf6140b288779652c55949c6588",
+    "release-0.2.0": "acca4989bc280abd64cf5b5c46e30b80e0813f9c4c3fb5e1171b044788198f85",
+    "models-1": "3f742c429a0a7aa27cbb568a949e793b788a7014b71f20a881e4d712bf0f5e44",
+    "models-2": "54a2ca8d608e5a71f0209f53c357123ec55e08a55f7bee0863411d116f17ed2f",
+}
 
 
-def test_the_fixture_of_format_1_is_as_it_was_released():
-    digest = hashlib.sha256()
-    for file in sorted(filter(Path.is_file, FORMAT_1.rglob("*"))):
-        digest.update(file.relative_to(FORMAT_1).as_posix().encode() + file.read_bytes())
-    assert digest.hexdigest() == "82de6f926f0b09b9eefa4d6f0bb97e6993107f40ccd61d2bb0088efb75fccc3c"
+@pytest.mark.parametrize("name", DIGESTS)
+def test_a_fixture_is_as_it_was_released(name):
+    digest, folder = hashlib.sha256(), FORMAT_1.with_name(name)
+    for file in sorted(filter(Path.is_file, folder.rglob("*"))):
+        digest.update(file.relative_to(folder).as_posix().encode() + file.read_bytes())
+    assert digest.hexdigest() == DIGESTS[name]
 
 
 def test_a_run_of_format_1_opens_whole(tmp_path):
@@ -71,5 +80,18 @@ def test_a_run_of_format_2_opens_whole(tmp_path):
     pd.testing.assert_frame_equal(run.scores[stored.columns], stored)
     assert list(run.scores.af_share > 0) == [False, True]
     assert run.beats("af").af.mean() == run.scores.af_share[1]
+    matrix = np.load(run.path / "mismatch.npy")
+    np.testing.assert_allclose(mismatch_cohort(run, workers=1).matrix, matrix, rtol=1e-5)
+
+
+def test_a_run_of_0_2_0_opens_whole(tmp_path):
+    run = open_run(shutil.copytree(FORMAT_1.with_name("release-0.2.0"), tmp_path / "run"))
+    stored = pd.read_parquet(run.path / "scores.parquet")
+    pd.testing.assert_frame_equal(run.scores[stored.columns], stored)
+    assert list(run.scores.status) == ["ok", "ok", "failed", "ok"]
+    for record in ("007", "a", "c"):
+        for table in ("beats", "windows", "symbols"):
+            stored = pd.read_parquet(run.path / "records" / record / f"{table}.parquet")
+            pd.testing.assert_frame_equal(getattr(run, table)(record)[stored.columns], stored)
     matrix = np.load(run.path / "mismatch.npy")
     np.testing.assert_allclose(mismatch_cohort(run, workers=1).matrix, matrix, rtol=1e-5)
