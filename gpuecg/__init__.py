@@ -33,16 +33,16 @@ if TYPE_CHECKING:
     from gpuecg.discovery.patterns.job import find_patterns
     from gpuecg.doctor import Diagnosis, run_doctor
     from gpuecg.pages.result import Report
-    from gpuecg.record import RecordScore, score_record
     from gpuecg.report.cohort_report import report_cohort
     from gpuecg.report.risk.predict import predict_risk
+    from gpuecg.scoring.record import RecordScore, score_record
+    from gpuecg.scoring.signals import symbolize_signal
+    from gpuecg.scoring.waveforms import extract_beats
     from gpuecg.settings import Settings
-    from gpuecg.signals import symbolize_signal
     from gpuecg.symbols.association import lagged_association, mutual_information
     from gpuecg.symbols.prototypes import make_prototype
     from gpuecg.symbols.sequence import SymbolSequence
     from gpuecg.viewer.page import view_record
-    from gpuecg.waveforms import extract_beats
 
 __all__ = [
     "Benchmark",
@@ -87,7 +87,7 @@ _HOMES = {
     "Benchmark": "bench.run",
     "Diagnosis": "doctor",
     "Mismatch": "cohort.mismatch.results",
-    "RecordScore": "record",
+    "RecordScore": "scoring.record",
     "Report": "pages.result",
     "Run": "cohort.run",
     "Settings": "settings",
@@ -96,7 +96,7 @@ _HOMES = {
     "apply_motifs": "discovery.motifs.apply",
     "apply_patterns": "discovery.patterns.apply",
     "dtw_pairs": "compute.pairs",
-    "extract_beats": "waveforms",
+    "extract_beats": "scoring.waveforms",
     "find_episodes": "discovery.episodes.job",
     "find_motifs": "discovery.motifs.job",
     "find_patterns": "discovery.patterns.job",
@@ -112,8 +112,8 @@ _HOMES = {
     "run_demo": "demo",
     "run_doctor": "doctor",
     "score_cohort": "cohort.score",
-    "score_record": "record",
-    "symbolize_signal": "signals",
+    "score_record": "scoring.record",
+    "symbolize_signal": "scoring.signals",
     "train_forecast": "discovery.forecast.job",
     "view_record": "viewer.page",
 }

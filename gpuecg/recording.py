@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
-from gpuecg.arrays import Floats, Labels
+from gpuecg.aliases import Floats, Labels
 
 
 @dataclass(frozen=True)

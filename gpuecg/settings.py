@@ -6,8 +6,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
-from gpuecg.checks import check_number, is_number
-from gpuecg.errors import GpuecgError
+from gpuecg.errors import GpuecgError, check_number, is_number
 
 _SIGNALS = ("ecg", "pressure", "respiration")
 _PRESETS: dict[str, dict[str, float]] = {

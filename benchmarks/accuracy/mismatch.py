@@ -17,7 +17,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import gpuecg
 from benchmarks.common import verdict
-from gpuecg.arrays import Mask
+from gpuecg.aliases import Mask
 from gpuecg.cohort.mismatch import approximate
 from gpuecg.cohort.mismatch.results import read_about
 from gpuecg.symbols.landmarks import draw_symbols

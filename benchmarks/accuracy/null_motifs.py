@@ -10,7 +10,7 @@ from benchmarks.synthetic.discovery import (
     labelled_table,
     with_motif,
 )
-from gpuecg.arrays import Labels
+from gpuecg.aliases import Labels
 from gpuecg.discovery.groups import Groups
 from gpuecg.discovery.motifs.evidence import weigh
 from gpuecg.discovery.motifs.method import active_regions

@@ -15,7 +15,7 @@ import wfdb
 import gpuecg
 from benchmarks.common import verdict
 from benchmarks.synthetic.disturbances import fixed_beat, r_height, t_waves, unit_noise
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 
 # The noise floor was designed on these, so they play no part in the figures for it.
 _DESIGN_RECORDS = {

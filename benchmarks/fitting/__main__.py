@@ -39,8 +39,11 @@ def fit_all(
     with using(folder), threadpool_limits(1):
         save("presence", presence.fit_network, (r for f, r in presence_rows if f != left_out))
         cases = list(labels.cases(data, left_out))
-        first = save("labels_first", labels.fit_first, map(labels.first_rows, cases))
-        save("labels_second", labels.fit_second, (labels.second_rows(c, first) for c in cases))
+        first = save(
+            "labels_first", labels.fit_first, (r for c in cases for r in labels.first_rows(c))
+        )
+        rows = (r for case in cases for r in labels.second_rows(case, first))
+        save("labels_second", labels.fit_second, rows)
         del cases
         rows = (r for f, r in af_rows if f != left_out)
         intervals = save("af_intervals", fibrillation.fit_intervals, rows)

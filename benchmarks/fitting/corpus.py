@@ -11,7 +11,7 @@ import numpy as np
 import wfdb
 from scipy.signal import resample_poly
 
-from gpuecg.arrays import Floats, Ints, Labels, Mask
+from gpuecg.aliases import Floats, Ints, Labels, Mask
 
 FS = 128
 FOLDS = 5

@@ -9,11 +9,11 @@ import numpy as np
 from benchmarks.fitting import corpus, variants
 from benchmarks.fitting.corpus import FS
 from benchmarks.fitting.trainer import Rows, fit
-from gpuecg.arrays import Floats, Ints, Mask
-from gpuecg.beats.detection import NoBeatsError
-from gpuecg.beats.fibrillation import interval_features, telling_intervals, waveform_features
+from gpuecg.aliases import Floats, Ints, Mask
 from gpuecg.beats.pipeline import find_beats
+from gpuecg.beats.rhythm.fibrillation import interval_features, telling_intervals, waveform_features
 from gpuecg.beats.running import running_mean
+from gpuecg.beats.table import NoBeatsError
 from gpuecg.demo.ecg import synthesize
 from gpuecg.io.formats import open_recording
 from gpuecg.io.recordings.array import open_array

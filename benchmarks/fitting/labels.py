@@ -9,10 +9,13 @@ import numpy as np
 from benchmarks.fitting import corpus, variants
 from benchmarks.fitting.corpus import FS, Example, match
 from benchmarks.fitting.trainer import Rows, fit
-from gpuecg.arrays import Floats, Ints, Mask
-from gpuecg.beats import rounds
-from gpuecg.beats.detection import NoBeatsError, detect
-from gpuecg.beats.rounds import Block, N, Q, Round, S, V, X
+from gpuecg.aliases import Floats, Ints, Mask
+from gpuecg.beats.detection.search import Found
+from gpuecg.beats.labels.block import CLASSES, N, Q, S, V, X
+from gpuecg.beats.labels.labelling import Labeller, Round
+from gpuecg.beats.signal.sections import RawLead
+from gpuecg.beats.signal.trace import LeadReader
+from gpuecg.beats.survey import search_sections
 from gpuecg.demo.ecg import synthesize
 from gpuecg.io.recordings.array import open_array
 from gpuecg.models.network import Network
@@ -24,16 +27,18 @@ _CLASS_OF_CODE = {
 }  # fmt: skip
 _SYNTHETIC_HEARTS = 60
 _TYPICAL_COUNT = 60  # of one kind of ectopic beat in a record; any more add less and less
-_UNKNOWN = len(rounds.CLASSES)
+_UNKNOWN = len(CLASSES)
+_ZERO = np.zeros(1, np.float32)
+_UNFITTED = Network(("agreed",), _ZERO, _ZERO, (np.zeros((len(CLASSES), 2), np.float32),))
 _N_WEIGHT, _S_WEIGHT = 0.5, 0.7
 _PLAIN_CHANCE, _OTHER_CHANCE = 0.04, 0.4
 
 
 @dataclass(frozen=True)
 class Case:
-    """A block of detections with the truth about each."""
+    """A recording's detections, with the truth about each."""
 
-    block: Block
+    found: Found
     target: Ints
     weight: Floats
 
@@ -77,12 +82,12 @@ def _variants(
 
 
 def _cases(example: Example, weight: float) -> Iterator[Case]:
-    leads = open_array(example.signal, FS).leads
-    try:
-        found = detect(leads[0], leads[1:], Settings())
-    except NoBeatsError:
+    readers = [LeadReader(lead, Settings()) for lead in open_array(example.signal, FS).leads]
+    levelled = np.empty(len(example.signal), np.float32)
+    ((_, _, found),) = search_sections(readers, RawLead(readers[0]), levelled, Settings())
+    if not found.views[0].shows_a_heart:
         return
-    index = found.candidates.index
+    index = found.candidates.place
     theirs, ours = match(example.time_s, index / FS)
     target = np.full(len(index), X)
     target[ours] = [_CLASS_OF_CODE.get(code, _UNKNOWN) for code in example.code[theirs]]
@@ -91,30 +96,30 @@ def _cases(example: Example, weight: float) -> Iterator[Case]:
     )
     share[[N, _UNKNOWN]] = _N_WEIGHT, 0
     share[S] *= _S_WEIGHT
-    for block in rounds.blocks(found.views, found.candidates):
-        own = target[np.searchsorted(index, block.candidates.index)]
-        yield Case(block, own, weight * share[own])
+    yield Case(found, target, weight * share[target])
 
 
-def first_rows(case: Case) -> Rows:
-    seen = rounds.first_round(case.block)
-    features = seen.features
-    plain = (features["most_unlike"] < -3) & (np.abs(features["before_sinus"]) < 0.1)
-    return _rows(case, seen, plain)
+def first_rows(case: Case) -> Iterator[Rows]:
+    for seen, _ in _rounds(case, _UNFITTED):
+        inputs = seen.inputs
+        yield _rows(case, seen, (inputs["most_unlike"] < -3) & (abs(inputs["before_sinus"]) < 0.1))
 
 
-def second_rows(case: Case, first: Network) -> Rows:
-    probabilities = first.probabilities(rounds.first_round(case.block).features)
-    again = rounds.second_round(case.block, probabilities)
-    return _rows(case, again, probabilities[N, again.kept] > 0.995)
+def second_rows(case: Case, first: Network) -> Iterator[Rows]:
+    for before, again in _rounds(case, first):
+        yield _rows(case, again, before.chances[N, again.rows - before.rows[0]] > 0.995)
+
+
+def _rounds(case: Case, first: Network) -> list[tuple[Round, Round]]:
+    return Labeller(FS, len(case.found.views), (first, _UNFITTED)).rounds(case.found)
 
 
 def _rows(case: Case, seen: Round, plain: Mask) -> Rows:
     """Most beats are plainly normal, and a sample of those does as well as all."""
-    target, weight = case.target[seen.kept], case.weight[seen.kept]
+    target, weight = case.target[seen.rows], case.weight[seen.rows]
     chance = np.where(target != N, 1, np.where(plain, _PLAIN_CHANCE, _OTHER_CHANCE))
-    rng = np.random.default_rng(case.block.candidates.index[-1])
-    return Rows.drawn(seen.features, target, weight, chance, rng)
+    rng = np.random.default_rng(case.found.candidates.place[seen.rows[-1]])
+    return Rows.drawn(seen.inputs, target, weight, chance, rng)
 
 
 def fit_first(parts: list[Rows]) -> str:

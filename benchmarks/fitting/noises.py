@@ -4,7 +4,7 @@ import numpy as np
 from scipy import signal
 
 from benchmarks.fitting.corpus import FS
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 
 
 def any_noise(length: int, rng: np.random.Generator) -> Floats:

@@ -9,12 +9,12 @@ from benchmarks.fitting import corpus, variants
 from benchmarks.fitting.corpus import FOLDS, FS
 from benchmarks.fitting.noises import any_noise
 from benchmarks.fitting.trainer import Rows, fit
-from gpuecg.arrays import Floats
-from gpuecg.beats.detectors import hamilton
-from gpuecg.beats.presence import FEWEST_DETECTIONS, presence_features
-from gpuecg.beats.qrs import has_partner
+from gpuecg.aliases import Floats
+from gpuecg.beats.detection.presence import FEWEST_DETECTIONS
+from gpuecg.beats.detection.search import Searcher
 from gpuecg.beats.running import running_mean
-from gpuecg.beats.views import levelled_trace, smoothed
+from gpuecg.beats.signal.trace import read_whole
+from gpuecg.beats.spans import has_partner
 from gpuecg.demo.ecg import synthesize
 from gpuecg.io.recordings.array import open_array
 from gpuecg.settings import Settings
@@ -51,11 +51,12 @@ def examples(data: Path) -> Iterator[tuple[int, Rows]]:
 def _rows(
     fold: int, signal: Floats, beats_s: Floats | None, rng: np.random.Generator
 ) -> Iterator[tuple[int, Rows]]:
-    trace = levelled_trace(open_array(signal, FS).leads[0], Settings())
-    index = hamilton(trace.samples, FS, trace.dead).index
+    trace, _ = read_whole(open_array(signal, FS).leads[0], Settings())
+    searcher = Searcher(Settings(), 1, len(signal))
+    index = searcher.scan(trace).index
     if len(index) < FEWEST_DETECTIONS:
         return
-    features = presence_features(smoothed(trace.samples, FS), FS, index)
+    features = searcher.inputs_for(index)
     weight: Floats = np.ones(len(index))
     chance = np.full(len(index), _CHANCE)
     if beats_s is not None:

@@ -9,7 +9,7 @@ from scipy.ndimage import median_filter
 from scipy.signal import resample_poly
 
 from benchmarks.fitting.corpus import FS, Example, recorded_noise
-from gpuecg.arrays import Floats, Ints, Mask
+from gpuecg.aliases import Floats, Ints, Mask
 from gpuecg.demo.ecg import Heart
 
 _BEAT_S = (-0.1, 0.45)  # around R: the QRS and its T wave

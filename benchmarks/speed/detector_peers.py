@@ -17,7 +17,7 @@ from wfdb.processing import compare_annotations
 
 import gpuecg
 from benchmarks.common import use_one_core
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 from gpuecg.beats.leads import beats_of_best_lead
 from gpuecg.io.recordings.array import open_array
 from gpuecg.io.recordings.wfdb_beats import read_wfdb_beats

@@ -16,7 +16,7 @@ from dtw import dtw
 
 import gpuecg
 from benchmarks.common import best_time_s, use_one_core, verdict
-from gpuecg.arrays import Floats, Ints
+from gpuecg.aliases import Floats, Ints
 from gpuecg.beats.leads import beats_of_best_lead
 from gpuecg.io.inputs import find_records
 from gpuecg.io.recordings.wfdb_signal import open_wfdb

@@ -18,7 +18,7 @@ import gpuecg
 from benchmarks.common import best_time_s, use_one_core, verdict
 from benchmarks.speed import instant_device
 from gpuecg import record
-from gpuecg.arrays import Ints
+from gpuecg.aliases import Ints
 from gpuecg.compute.backend import BeatSet, Mixtures
 from gpuecg.compute.choice import choose_backend
 from gpuecg.symbols.alphabet import Alphabet, symbolize

@@ -21,9 +21,9 @@ import pandas as pd
 import gpuecg
 from benchmarks.common import best_time_s, use_one_core, verdict
 from benchmarks.speed.baseline import library_mv
-from gpuecg import record
 from gpuecg.cli import app
 from gpuecg.cohort.task import compile_kernels
+from gpuecg.scoring import record
 
 _ALIGNED_STEPS = ("aligned_distances", "aligned_variability", "shuffled_variability")
 # A child's peak starts from its parent's size, so the command is started from a bare Python.

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import signal
 
 from benchmarks.synthetic.runs import beat_table
-from gpuecg.arrays import Floats, Labels
+from gpuecg.aliases import Floats, Labels
 
 Cohort = tuple[list[pd.DataFrame], pd.DataFrame]
 MOTIF = "VSSVVSVSSV"

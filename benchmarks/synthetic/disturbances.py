@@ -7,7 +7,7 @@ import numpy as np
 import wfdb
 from scipy import ndimage, signal
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 
 _FINER = 16  # a pasted beat falls on a sixteenth of a sample
 _T_AT_60_BPM_S, _T_SD_S = 0.27, 0.05

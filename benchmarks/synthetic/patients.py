@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 from gpuecg.symbols.profile import Profile, make_profile
 
 # Seconds from R, width in seconds, and height of P, R, S and T.

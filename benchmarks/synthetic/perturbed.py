@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 
 # The spread of gain and pace, and of added waves in R amplitudes.
 _BETWEEN_PATIENTS, _BETWEEN_SYMBOLS = 0.1, 0.04

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from gpuecg.arrays import Floats, Labels
+from gpuecg.aliases import Floats, Labels
 from gpuecg.cohort.run import Run, open_run
 from gpuecg.cohort.sources import Source
 from gpuecg.cohort.task import TaskResult

@@ -8,11 +8,36 @@ from functools import cache
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints, Mask
+from gpuecg.aliases import (
+    Float32Rows,
+    Float32s,
+    Float32Tables,
+    Float64s,
+    Floats,
+    Int32s,
+    Int64s,
+    Ints,
+    Mask,
+)
+from gpuecg.beats.running import copy_clipped
 from gpuecg.beats.segment import lead_in_samples
+from gpuecg.beats.signal.filters import STRIDE, filtered_stride, store_stride
 from gpuecg.compute.backend import BeatSet
-from gpuecg.compute.jit import kernel
-from gpuecg.compute.simd import LANES, load, multiply_add, splat, store, whole_vectors
+from gpuecg.compute.jit import fused, part
+from gpuecg.compute.simd import (
+    LANES,
+    aligned,
+    greatest_lane,
+    lane_numbers,
+    load,
+    load_clipped,
+    multiply_add,
+    prefetch,
+    splat,
+    splat_at,
+    store,
+    where,
+)
 from gpuecg.settings import Settings
 
 _MATCH_S = 0.13  # of the QRS that is compared
@@ -20,35 +45,33 @@ _REACH_S = 0.04  # of the search, each way
 _STEPS = 4  # of the search, a sample; a parabola through the best three gives the rest
 _TEMPLATE_BEATS = 256  # a QRS changes with posture, so each run of beats has its own template
 _TAPS, _KAISER_BETA, _PHASES = 16, 5.0, 256
+_SHIFTS_AT_ONCE = 3 * LANES
+_AHEAD = 12  # beats whose samples are already on their way to the cache
+EDGE = STRIDE + _TAPS + LANES  # the scratch that `interpolate_from` needs
 
 
-def find_shifts(waves: BeatSet, normal: Mask, settings: Settings) -> Floats:
+def find_shifts(waves: BeatSet, normal: Mask, settings: Settings) -> Float64s:
     """How many samples later each normal beat would best match its template. Others get 0."""
-    fs, peak = settings.morphology_hz, waves.starts + lead_in_samples(settings)
+    fs, peak = settings.morphology_hz, waves.starts[normal] + lead_in_samples(settings)
     half, reach = round(_MATCH_S * fs / 2), round(_REACH_S * fs)
-    shift, found = np.zeros(len(peak)), np.zeros(normal.sum())
-    shifters = _template_shifters(half, reach)
-    runs = max(len(found) // _TEMPLATE_BEATS, 1)
-    edges = np.arange(runs + 1) * len(found) // runs
-    _match_runs(waves.samples, peak[normal], edges, shifters, reach, found)
+    shifters, found = _template_shifters(half, reach), np.zeros(len(peak))
+    copies, row = aligned(*shifters.shape[1:]), aligned(max(shifters.shape) + LANES)
+    _match_runs(waves.samples, peak, shifters, reach, copies, row, found)
+    shift = np.zeros(len(normal))
     shift[normal] = found
     return shift
 
 
-def resampled(waves: BeatSet, shift: Floats, chosen: Mask) -> BeatSet:
-    """The chosen beats, each from `shift` samples after its start. The others are empty."""
-    return _cut_at(waves.samples, waves.starts + shift, waves.lengths * chosen)
+def resampled(waves: BeatSet, shift: Floats, chosen: Ints) -> BeatSet:
+    """The chosen beats, each from `shift` samples after its start."""
+    return cut_at(waves.samples, waves.starts[chosen] + shift[chosen], waves.lengths[chosen])
 
 
-def excerpts(signal: Floats, origins: Floats, length: int) -> Floats:
-    """A row for each origin, which may lie between samples."""
-    cut = _cut_at(signal, origins, np.full(len(origins), length, np.int32))
-    return cut.samples[: len(origins) * length].reshape(-1, length)
-
-
-def _cut_at(signal: Floats, origins: Floats, lengths: Ints) -> BeatSet:
-    out = BeatSet.end_to_end(np.zeros(lengths.sum() + 2 * LANES, np.float32), lengths)
-    _interpolate(signal, origins, _fractional_delays(), out.starts, lengths, out.samples)
+def cut_at(signal: Float32s, origins: Float64s, lengths: Int32s) -> BeatSet:
+    """So many samples from each origin, which may lie between two."""
+    out = BeatSet.end_to_end(np.empty(lengths.sum() + STRIDE, np.float32), lengths)
+    out.samples[-STRIDE:] = 0
+    _cut(signal, origins, lengths, fractional_delays(), aligned(EDGE), out.samples)
     return out
 
 
@@ -59,7 +82,7 @@ def _windowed_sinc(distance: Floats) -> Floats:
 
 
 @cache
-def _fractional_delays() -> Floats:
+def fractional_delays() -> Float32Rows:
     """A row of taps for each phase."""
     offsets = np.arange(1 - _TAPS // 2, _TAPS // 2 + 1)
     taps = _windowed_sinc(offsets - np.arange(_PHASES)[:, None] / _PHASES)
@@ -67,7 +90,7 @@ def _fractional_delays() -> Floats:
 
 
 @cache
-def _template_shifters(half: int, reach: int) -> Floats:
+def _template_shifters(half: int, reach: int) -> Float32Tables:
     """From a template's samples (rows) to those of its shifted copies (by sample, then by shift).
 
     A copy is tapered and has no mean, so that neither the ST level nor the baseline moves a match.
@@ -75,76 +98,96 @@ def _template_shifters(half: int, reach: int) -> Floats:
     own = np.arange(-half, half + 1)
     taper = np.cos(np.pi / 2 * own / (half + 1)) ** 2
     levelled = np.diag(taper) - np.outer(taper, taper) / taper.sum()
-    shifts = np.arange(whole_vectors(2 * reach * _STEPS)) / _STEPS - reach
+    shifts = np.arange(-(-2 * reach * _STEPS // _SHIFTS_AT_ONCE) * _SHIFTS_AT_ONCE) / _STEPS - reach
     places = np.arange(-half - reach, half + reach + 1)
     spread = _windowed_sinc(places[:, None] - shifts - own[:, None, None])
-    return np.ascontiguousarray(np.tensordot(levelled, spread, 1), np.float32)
+    shifters = aligned(*spread.shape)
+    shifters[:] = np.tensordot(levelled, spread, 1)
+    return shifters
 
 
-@kernel
+@fused
 def _match_runs(
-    signal: Floats, peak: Ints, edges: Ints, shifters: Floats, reach: int, shift: Floats
-) -> None:
+    signal: Float32s, peak: Int64s, shifters: Float32Tables, reach: int, copies: Float32Rows,
+    row: Float32s, shift: Float64s,
+) -> None:  # fmt: skip
     """Twice, since the first template is blurred where the peak is now an R and now an S."""
-    own, places, count = shifters.shape
-    copies, scores = np.empty(places * count, np.float32), np.empty(count, np.float32)
-    for run in range(len(edges) - 1):
+    places, runs = len(copies), max(len(peak) // _TEMPLATE_BEATS, 1)
+    for run in range(runs):
+        start, stop = run * len(peak) // runs, (run + 1) * len(peak) // runs
         for _ in range(2):
-            copies[:] = 0
-            for k in range(own):
-                total, shifter = np.float32(0), shifters[k].ravel()
-                for beat in range(edges[run], edges[run + 1]):
-                    at = peak[beat] + int(np.rint(shift[beat])) + k - own // 2
-                    total += signal[min(max(at, 0), len(signal) - 1)]
-                for at in range(0, len(copies), LANES):
-                    store(copies, at, load(copies, at) + splat(total) * load(shifter, at))
-            for beat in range(edges[run], edges[run + 1]):
-                first = peak[beat] - places // 2
+            for k in range(0, len(shifters), LANES):
+                total = splat(0)
+                for beat in range(start, stop):
+                    at = peak[beat] + np.int64(np.rint(shift[beat])) + k - len(shifters) // 2
+                    total += load_clipped(signal, at, len(signal))
+                store(row, k, total)
+            for at in range(0, copies.size, LANES):
+                total = splat(0)
+                for k in range(len(shifters)):
+                    total += splat_at(row, k) * load(shifters, k * copies.size + at)
+                store(copies, at, total)
+            for beat in range(start, stop):
+                first, ahead = (
+                    peak[beat] - places // 2,
+                    peak[min(beat + stop - start, len(peak) - 1)],
+                )
+                for k in range(-places // 2, places // 2 + LANES, LANES):
+                    prefetch(signal, ahead + k)
                 if 0 <= first <= len(signal) - places:
-                    shift[beat] = (
-                        _best_step(signal, first, copies, 2 * reach * _STEPS, scores) / _STEPS
-                        - reach
-                    )
+                    step = _best_step(signal, first, copies, 2 * reach * _STEPS, row)
+                    shift[beat] = step / _STEPS - reach
 
 
-@kernel
-def _best_step(signal: Floats, first: int, copies: Floats, steps: int, scores: Floats) -> float:
+@part
+def _best_step(
+    signal: Float32s, first: int, copies: Float32Rows, steps: int, scores: Float32s
+) -> float:
     """The copies have equal power, so the greatest product is the least squared difference."""
-    count = len(scores)
-    for step in range(0, count, LANES):
-        total = splat(0)
-        for place in range(len(copies) // count):
-            sample = splat(signal[np.uint64(first + place)])
-            total = multiply_add(sample, load(copies, place * count + step), total)
-        store(scores, step, total)
-    best, top = 1, scores[1]
-    for step in range(2, steps - 1):
-        if scores[step] > top:
-            best, top = step, scores[step]
+    for step in range(0, steps, _SHIFTS_AT_ONCE):
+        a = b = c = splat(0)
+        for place in range(len(copies)):
+            sample = splat_at(signal, first + place)
+            a = multiply_add(sample, load(copies, place, step), a)
+            b = multiply_add(sample, load(copies, place, step + LANES), b)
+            c = multiply_add(sample, load(copies, place, step + 2 * LANES), c)
+        store(scores, step, a)
+        store(scores, step + LANES, b)
+        store(scores, step + 2 * LANES, c)
+    tops, places = splat(-np.inf), splat(1)
+    for step in range(0, steps, LANES):
+        place = lane_numbers() + step
+        wins = (load(scores, step) > tops) & (place > 0.0) & (place < steps - 1)
+        tops, places = where(wins, load(scores, step), tops), where(wins, place, places)
+    best = np.int64(-greatest_lane(where(tops == greatest_lane(tops), -places, -np.inf)))
     left, right = scores[best - 1], scores[best + 1]
-    bend = left + right - 2 * top
-    return float(best + (min(max((left - right) / (2 * bend), -1), 1) if bend < 0 else 0))
+    bend = left + right - 2 * scores[best]
+    return float(best + (min(max((left - right) / (2 * bend), -1.0), 1.0) if bend < 0 else 0.0))
 
 
-@kernel
-def _interpolate(
-    signal: Floats, origins: Floats, delays: Floats, starts: Ints, lengths: Ints, out: Floats
-) -> None:
-    """Each beat spills up to two vectors into the next one's place, which is written later."""
+@fused
+def _cut(
+    signal: Float32s, origins: Float64s, lengths: Int32s, delays: Float32Rows, edge: Float32s,
+    out: Float32s,
+) -> None:  # fmt: skip
+    """Each beat spills into the next one's place, which is written later."""
+    place = 0
     for beat in range(len(origins)):
-        position = int(np.rint(origins[beat] * _PHASES))
-        first, phase = position // _PHASES + 1 - _TAPS // 2, position % _PHASES
-        source, needed = signal, lengths[beat] + _TAPS + 2 * LANES
-        if lengths[beat] and not 0 <= first <= len(signal) - needed:
-            source = np.empty(needed, np.float32)
-            for k in range(needed):
-                source[k] = signal[min(max(first + k, 0), len(signal) - 1)]
-            first = 0
-        for at in range(0, lengths[beat], 2 * LANES):
-            a = b = splat(0)
-            for k in range(_TAPS):
-                tap = splat(delays[phase, k])
-                a = multiply_add(tap, load(source, first + at + k), a)
-                b = multiply_add(tap, load(source, first + at + k + LANES), b)
-            store(out, starts[beat] + at, a)
-            store(out, starts[beat] + at + LANES, b)
+        interpolate_from(signal, origins[beat], int(lengths[beat]), delays, edge, out, place)
+        place += lengths[beat]
+
+
+@part
+def interpolate_from(
+    signal: Float32s, origin: float, count: int, delays: Float32Rows, edge: Float32s,
+    out: Float32s, place: int,
+) -> None:  # fmt: skip
+    """So many samples, in whole strides. Beyond its ends the signal is level."""
+    position = int(np.rint(origin * _PHASES))
+    first, taps = position // _PHASES + 1 - _TAPS // 2, delays[position % _PHASES]
+    for k in range(0, count, STRIDE):
+        source, at = signal, first + k
+        if not 0 <= at <= len(signal) - STRIDE - _TAPS:
+            copy_clipped(signal, at, STRIDE + _TAPS, edge)
+            source, at = edge, 0
+        store_stride(out, place + k, filtered_stride(source, at, taps, 1))

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from gpuecg.arrays import Floats, Ints, Mask
+from gpuecg.aliases import Floats, Ints, Mask
 from gpuecg.beats.running import running_median
 from gpuecg.compute.backend import BeatSet
 

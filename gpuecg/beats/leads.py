@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from gpuecg.beats.annotated import cut_at_given_beats
-from gpuecg.beats.detection import KnownViews, NoBeatsError
-from gpuecg.beats.pipeline import Beats, find_beats
+from gpuecg.beats.pipeline import find_beats
 from gpuecg.beats.pulse_shape import is_pulse
+from gpuecg.beats.table import Beats, NoBeatsError
 from gpuecg.errors import RecordError
 from gpuecg.recording import Annotations, Lead
 from gpuecg.settings import Settings
@@ -42,34 +42,36 @@ def beats_of_best_lead(
             f"No channel looks like an ECG ({numbered_leads(leads)}). "
             "If one is, name it with --lead."
         )
-    best: tuple[Lead, Beats] | None = None
-    known: KnownViews = {}
+    best: Lead | None = None
+    held: Beats | None = None
     to_beat, causes = -1.0, []
     for lead in candidates:
         if to_beat >= 1:
             break
+        if held and held.raw and not held.raw.is_kept:
+            held = None  # two such long leads would double the memory, so the best is found again
         try:
             _check_rate_and_length(lead)
             if choice is None and _is_unnamed_pulse(lead):
                 raise NoBeatsError(f"lead {lead.name} is shaped like a pulse or another slow wave")
-            beats = _beats_of(lead, _other_leads(ecg, lead, settings), given, settings, known)
+            beats = _beats_of(lead, _other_leads(ecg, lead, settings), given, settings)
         except NoBeatsError as error:
             causes.append(str(error))
             continue
         share = (beats.clean_s - beats.unsteady_s) / lead.duration_s
         if share > to_beat:
-            best, to_beat = (lead, beats), share + _CLEARLY_CLEANER
+            best, held, to_beat = lead, beats, share + _CLEARLY_CLEANER
         del beats
     if best is None:
         raise RecordError(
             f"No ECG was found: {'; '.join(causes)}. Check the recording and its rate of "
             f"{candidates[0].fs:g} Hz, or name the ECG with --lead."
         )
-    return best
+    return best, held or _beats_of(best, _other_leads(ecg, best, settings), given, settings)
 
 
 def _beats_of(
-    lead: Lead, others: list[Lead], given: Annotations | None, settings: Settings, known: KnownViews
+    lead: Lead, others: list[Lead], given: Annotations | None, settings: Settings
 ) -> Beats:
     """A quicker heart is slowed down to an adult's, for which every rule is made."""
     speed = settings.heart_speed
@@ -78,7 +80,7 @@ def _beats_of(
     if slowed and settings.trust_given_beats:
         beats = cut_at_given_beats(lead, slowed, settings)
     else:
-        beats = find_beats(lead, others, slowed, settings, known)
+        beats = find_beats(lead, others, slowed, settings)
     return replace(
         beats,
         time_s=beats.time_s / speed,

@@ -1,65 +1,47 @@
 """The front end as a whole: leads in, beats out."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints, Labels, Mask
+from gpuecg.aliases import Floats, Ints, Mask, Spans
 from gpuecg.beats import segment
-from gpuecg.beats.denoise import denoise
-from gpuecg.beats.detection import Detected, KnownViews, NoBeatsError, detect
-from gpuecg.beats.labels import Labelled, label_beats
-from gpuecg.beats.qrs import has_partner
-from gpuecg.beats.quality import Quality, good_windows, measure_quality
+from gpuecg.beats.detection.presence import FEWEST_DETECTIONS
+from gpuecg.beats.labels.classify import ATRIAL
+from gpuecg.beats.labels.labelling import Labelled
 from gpuecg.beats.running import running_quantile
+from gpuecg.beats.signal.denoise import denoise
+from gpuecg.beats.signal.quality import Quality, good_windows, measure_quality
+from gpuecg.beats.spans import has_partner, merged, spans_of, touches
+from gpuecg.beats.survey import Survey, survey
+from gpuecg.beats.table import Beats, NoBeatsError
 from gpuecg.compute.backend import BeatSet
 from gpuecg.recording import Annotations, Lead
 from gpuecg.settings import Settings
 
 # A low quantile, because a premature beat has the T wave before it in place of a P wave.
 _NOISE_BEATS, _NOISE_QUANTILE = 7, 1 / 3
-
-
-@dataclass(frozen=True, kw_only=True)
-class Beats:
-    """The best estimate of all beats. Times count from the lead's first sample."""
-
-    time_s: Floats
-    label: Labels
-    usable: Mask  # its shape in the scored lead can be measured
-    steady: Mask  # its half hour passes the amplitude rule, as MD needs
-    counted: Mask  # its label can be believed, whichever lead or detector shows it
-    watched: Mask  # no beat can have been missed between it and the next
-    atrial: dict[str, Floats] | None  # how the P waves repeat, if there is a waveform to judge
-    waves: BeatSet  # cleaned and normalised, at the morphology rate; valid for usable beats
-    raw: Floats  # the samples of `waves` before any cleaning, in the file's units
-    r_height: float  # the unit of `waves`, in the file's units
-    clean_s: float  # the time that usable beats cover
-    unsteady_s: float  # the part of that which is not steady
+_MOSTLY = 0.9
 
 
 def find_beats(
-    lead: Lead,
-    other_leads: Sequence[Lead],
-    given: Annotations | None,
-    settings: Settings,
-    known: KnownViews | None = None,
+    lead: Lead, other_leads: Sequence[Lead], given: Annotations | None, settings: Settings
 ) -> Beats:
     """`other_leads` serve labels and quality. `given` replaces our own times and labels."""
-    fs = settings.morphology_hz
-    detected = detect(lead, other_leads, settings, known)
-    own = label_beats(detected.views, detected.candidates)
-    if not own.found.seen[0].any():
-        raise NoBeatsError(f"lead {lead.name} shows no heartbeats")
-    second = detected.views[1].beats.index if detected.views[1:] else None
-    quality = measure_quality(detected.signal, fs, detected.qrs, second, settings)
-    # A week of one lead is 300 MB, so the signal is cleaned in place.
-    signal = denoise(detected.signal, fs, settings.denoise_threshold_sd)
+    fs, found = settings.morphology_hz, survey([lead, *other_leads], settings)
+    signal, own, view = found.signal, found.beats, found.views[0]
+    if found.seen < FEWEST_DETECTIONS or not own.seen.any():
+        is_dead = np.diff(found.dead).sum() > _MOSTLY * len(signal)
+        state = "is flat or missing" if is_dead else "shows no heartbeats"
+        raise NoBeatsError(f"lead {lead.name} {state}")
+    second = next((one.beats.index for one in found.views[1:] if one.shows_a_heart), None)
+    quality = measure_quality(signal, found.usual_r, found.hamilton, found.zong, second, settings)
+    denoise(signal, fs, settings.denoise_threshold_sd)
 
-    time_s = _on_file_samples(segment.refine_peaks(signal, own.peak) / fs, lead)
-    rows = np.flatnonzero(time_s > np.maximum.accumulate(np.r_[-np.inf, time_s[:-1]]))
-    time_s, label, agreed = time_s[rows], own.label[rows], own.found.agreed[rows]
+    refined = segment.refine_peaks(signal, own.peak.clip(0, len(signal) - 1))
+    time_s = _on_file_samples(refined / fs, lead)
+    rows = np.flatnonzero(np.append(True, time_s[1:] > np.maximum.accumulate(time_s[:-1])))
+    time_s, label, agreed = time_s[rows], own.label[rows], own.agreed[rows]
     # Our own labels pick the beats that set the scale, so that given ones cannot move a symbol.
     normal = label == "N"
     if given is not None:
@@ -70,55 +52,49 @@ def find_beats(
 
     peak = np.round(time_s * fs).astype(np.int64)
     starts, lengths = segment.cut(peak, settings)
-    usable = (
-        agreed
-        & segment.is_whole(starts, lengths, detected.faults, fs, settings)
-        & _in_good_windows(starts, starts + lengths, quality, own, settings)
-    )
+    faults = merged(view.blind, view.near_noise, view.doubtful, found.clipped)
+    faults = merged(faults, _bad_windows(quality, own, settings))
+    usable = agreed & segment.is_whole(starts, lengths, faults, fs, settings)
     if not usable.any():
         raise NoBeatsError(f"lead {lead.name} has no beat that is free of noise and clipping")
 
     amplitude, normal = segment.r_amplitudes(signal, fs, peak), usable & normal
-    scale = amplitude[normal if normal.any() else usable].mean()
-    signal /= scale
+    scale = float(amplitude[normal if normal.any() else usable].mean())
+    segment.normalise(signal, scale)
     steady = segment.has_steady_amplitude(time_s, amplitude / scale, normal, settings)
-    on_trust, noisy = given is not None, [view.near_noise for view in detected.views]
+    on_trust, noisy = given is not None, [view.near_noise for view in found.views]
     return Beats(
         time_s=time_s,
         label=label,
         usable=usable,
         steady=steady,
         counted=on_trust | usable | (own.legible[rows] & ~_in_all(noisy, peak, peak + 1)),
-        watched=on_trust | _watched(peak, detected),
-        atrial={name: values[rows] for name, values in own.atrial.items()},
+        watched=on_trust | _watched(peak, found),
+        atrial=dict(zip(ATRIAL, own.atrial.take(rows, axis=1), strict=True)),
         waves=BeatSet(signal, starts, lengths),
-        raw=detected.raw,
-        r_height=float(scale * detected.views[0].scale),
+        raw=found.raw,
+        r_height=scale,
         clean_s=float(lengths[usable].sum() / fs),
         unsteady_s=float(lengths[usable & ~steady].sum() / fs),
     )
 
 
-def _in_good_windows(
-    starts: Ints, stops: Ints, quality: Quality, own: Labelled, settings: Settings
-) -> Mask:
-    seen = own.found.seen[0]
-    noise = running_quantile(own.noise[seen], _NOISE_BEATS, _NOISE_QUANTILE)
-    bad = segment.spans_of(~good_windows(quality, own.found.index[seen], noise, settings))
-    return ~segment.touches(bad, quality.window_of(starts), quality.window_of(stops - 1) + 1)
+def _bad_windows(quality: Quality, own: Labelled, settings: Settings) -> Spans:
+    """As spans of samples. The last window goes on without end."""
+    noise = running_quantile(own.noise[own.seen], _NOISE_BEATS, _NOISE_QUANTILE)
+    bad = spans_of(~good_windows(quality, own.place[own.seen], noise, settings))
+    return np.where(bad < len(quality.kurtosis), bad * quality.size, np.iinfo(np.int64).max)
 
 
-def _watched(peak: Ints, detected: Detected) -> Mask:
+def _watched(peak: Ints, found: Survey) -> Mask:
     """Some lead shows the heart from this beat to the next, and that is not in flutter."""
-    following, flutter = np.r_[peak[1:], peak[-1]], detected.qrs.flutter
-    blind = _in_all([view.blind for view in detected.views], peak, following)
-    return np.asarray(
-        ~blind & (np.searchsorted(flutter, peak) == np.searchsorted(flutter, following))
-    )
+    following = np.append(peak[1:], peak[-1])
+    blind = _in_all([view.blind for view in found.views], peak, following)
+    return ~(blind | touches(np.add.outer(found.flutter, [0, 1]), peak, following))
 
 
-def _in_all(spans_of_leads: Sequence[Ints], starts: Ints, stops: Ints) -> Mask:
-    return np.all([segment.touches(spans, starts, stops) for spans in spans_of_leads], axis=0)
+def _in_all(spans_of_leads: Sequence[Spans], starts: Ints, stops: Ints) -> Mask:
+    return np.all([touches(spans, starts, stops) for spans in spans_of_leads], axis=0)
 
 
 def _on_file_samples(time_s: Floats, lead: Lead) -> Floats:

@@ -7,7 +7,7 @@ slowly. Neither sign is enough by itself: paced beats can be as blunt, and some 
 import numpy as np
 import scipy  # which loads `signal`, a third of the time to start, only when it is used
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 from gpuecg.recording import Lead
 
 _WINDOWS, _WINDOW_S = 12, 10

@@ -1,117 +1,190 @@
 """Running statistics of beat-by-beat series."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints, Mask
-from gpuecg.compute.jit import kernel
+from gpuecg.aliases import Float32s, Float64s, Floats, Int64s, Ints, Mask, Vector
+from gpuecg.compute.jit import fused, part
+from gpuecg.compute.simd import (
+    LANES,
+    aligned,
+    lane_numbers,
+    load,
+    load_between,
+    load_clipped,
+    load_first,
+    maximum,
+    minimum,
+    splat,
+    store,
+    store_first,
+    transpose,
+    where,
+    whole_vectors,
+)
+
+REFLECTED, REPEATED = True, False  # what lies beyond the ends: a mirror image, or the end values
+_LEAST_STRETCH = 256
 
 
-def running_median(values: Floats, length: int) -> Floats:
-    return running_quantile(values, length, 0.5)
+def running_median(values: Floats, length: int, ends: bool = REFLECTED) -> Float64s:
+    return running_quantile(values, length, 0.5, ends)
 
 
-def running_quantile(values: Floats, length: int, share: float, ends: str = "reflect") -> Floats:
+def median(values: Floats | Ints) -> float:
+    """Of one or more that are not NaN. NumPy sorts several times as fast as it finds a median."""
+    ordered = np.sort(values)
+    return (float(ordered[(len(values) - 1) // 2]) + float(ordered[len(values) // 2])) / 2
+
+
+def running_quantile(values: Floats, length: int, share: float, ends: bool = REFLECTED) -> Float64s:
     """The quantile of `length` finite values from `i - length // 2` on, linearly interpolated.
 
-    `ends` extends the series: "reflect" or "edge", as in `numpy.pad`, which is slow on short ones.
+    The values are taken as float32.
     """
-    out = np.empty(len(values))
-    if len(values):
-        padded = values.astype(float)[_padded_index(len(values), length, ends == "reflect")]
-        _slide(padded, np.sort(padded[:length]), share * (length - 1), out)
-    return out
+    singles, scratch = np.ascontiguousarray(values, np.float32), ranking_scratch(length)
+    rank, between = divmod(share * (length - 1), 1)
+    lower, upper = np.empty((2, len(singles)), np.float32)
+    running_rank(singles, len(singles), length, int(rank), ends, scratch, lower)
+    quantiles = lower.astype(float)
+    if between:
+        running_rank(singles, len(singles), length, int(rank) + 1, ends, scratch, upper)
+        quantiles += between * (upper - quantiles)
+    return quantiles
 
 
-@kernel
-def _padded_index(count: int, length: int, reflect: bool) -> Ints:
-    index = np.arange(-(length // 2), count + (length - 1) // 2)
+def ranking_scratch(longest: int) -> Float32s:
+    """For `running_rank` over so many values, or fewer."""
+    stretch = whole_vectors(max(_LEAST_STRETCH, 4 * longest))
+    return aligned(2 * (stretch + 2 * whole_vectors(longest + 1)) * LANES)
+
+
+@fused
+def running_rank(
+    values: Float32s, count: int, length: int, rank: int, ends: bool, scratch: Float32s,
+    out: Float32s,
+) -> None:  # fmt: skip
+    """Of `length` values from `i - length // 2` on, the one of that rank, from 0 for the least.
+
+    Each lane takes its own stretch of the series, and keeps its window in order as it slides.
+    The scratch holds the series, the same with a stretch in each lane, and the ordered windows.
+    """
+    run_in, lanes = whole_vectors(length + 1), len(scratch) // 2
+    ranked, longest = len(scratch) - run_in * LANES, lanes // LANES - 2 * run_in
+    for first in range(0, count, longest * LANES):
+        wanted = min(count - first, longest * LANES)
+        stretch = whole_vectors(-(-wanted // LANES))
+        for k in range(0, stretch * LANES + run_in, LANES):
+            store(scratch, k, load_clipped(values, first - length // 2 + k, count))
+        if ends == REFLECTED:
+            _reflect(values, count, first - length // 2, wanted + length - 1, scratch)
+        for step in range(0, stretch + run_in, LANES):
+            transpose(scratch, stretch, step, scratch, LANES, lanes + step * LANES)
+        for k in range(length + 1):
+            store(scratch, ranked + k * LANES, splat(np.inf))
+        leaving = splat(np.inf)
+        for step in range(stretch + length - 1):
+            _replace(scratch, ranked, length, leaving, load(scratch, lanes + step * LANES))
+            if step >= length - 1:
+                oldest = lanes + (step + 1 - length) * LANES
+                leaving = load(scratch, oldest)
+                store(scratch, oldest, load(scratch, ranked + rank * LANES))
+        for step in range(0, stretch, LANES):
+            transpose(scratch, LANES, lanes + step * LANES, scratch, stretch, step)
+        for k in range(0, wanted, LANES):
+            store_first(out, first + k, wanted - k, load(scratch, k))
+
+
+@part
+def _reflect(values: Float32s, count: int, start: int, wanted: int, out: Float32s) -> None:
+    """`out` has so many values from `start`. Make those beyond the ends a mirror image."""
     period = max(2 * count - 2, 1)
-    for k in range(len(index)):
-        at = int(index[k])
-        if not 0 <= at < count:
-            index[k] = min(at % period, -at % period) if reflect else min(max(at, 0), count - 1)
-    return index
+    for first, stop in ((start, min(start + wanted, 0)), (count, start + wanted)):
+        for k in range(first, stop):
+            out[k - start] = values[min(k % period, -k % period)]
 
 
-@kernel
-def _slide(padded: Floats, ranked: Floats, rank: float, out: Floats) -> None:
-    length, lower = len(ranked), int(rank)
-    upper = min(lower + 1, length - 1)
-    for i in range(len(out)):
-        if i:
-            leaving, entering = padded[i - 1], padded[i + length - 1]
-            below = -np.inf
-            for k in range(length - 1):
-                here, higher = ranked[k], ranked[np.uint64(k + 1)]
-                kept = here if here < leaving else higher
-                lesser = kept if kept < entering else entering
-                ranked[k] = below if below > lesser else lesser
-                below = kept
-            ranked[length - 1] = max(below, entering)
-        out[i] = ranked[lower] + (rank - lower) * (ranked[upper] - ranked[lower])
+@part
+def _replace(lists: Float32s, first: int, length: int, leaving: Vector, entering: Vector) -> None:
+    """Each lane has a list in rising order, and then infinity."""
+    below, here = splat(-np.inf), load(lists, first)
+    for k in range(length):
+        higher = load(lists, first + (k + 1) * LANES)
+        kept = where(here < leaving, here, higher)
+        store(lists, first + k * LANES, maximum(below, minimum(kept, entering)))
+        below, here = kept, higher
 
 
-def running_means(series: dict[str, Floats], lengths: Sequence[int]) -> dict[str, Floats]:
-    """Each series over each length, which is added to its name."""
-    table = np.array(list(series.values()), np.float32)
-    means = np.empty((len(lengths), *table.shape), np.float32)
-    _fill_running_means(table, np.array(lengths), means)
-    return {
-        f"{name}_{length}": values
-        for length, rows in zip(lengths, means, strict=True)
-        for name, values in zip(series, rows, strict=True)
-    }
+@part
+def copy_clipped(values: Float32s, start: int, count: int, out: Float32s) -> None:
+    """So many from `start`, in whole vectors, with the end values repeated beyond the ends."""
+    for k in range(0, count, LANES):
+        store(out, k, load_clipped(values, start + k, len(values)))
 
 
-@kernel
-def _fill_running_means(table: Floats, lengths: Ints, means: Floats) -> None:
-    total = np.zeros(table.shape[1] + 1)
-    for row in range(len(table)):
-        _accumulate(table[row], total)
-        for number in range(len(lengths)):
-            _window_means(total, lengths[number] // 2, means[number, row])
+@part
+def mean_around(values: Float32s, at: int, count: int, length: int) -> Vector:
+    """Of an odd number of values around each place. At the ends, of those that there are."""
+    reach, even, odd = length // 2, splat(0), splat(0)
+    if at >= reach and at + LANES + reach <= count:
+        for k in range(at - reach, at + reach, 2):
+            even, odd = even + load(values, k), odd + load(values, k + 1)
+        return (even + odd + load(values, at + reach)) * (1 / length)
+    for k in range(max(at - reach, -LANES), min(at + reach + 1, count)):
+        even += load_between(values, k, -k, count - k)
+    place = lane_numbers() + min(at, reach)  # as far as it matters, so that float32 holds it
+    before, after = minimum(place, reach), minimum(count - 1 - at - lane_numbers(), reach)
+    return even / maximum(before + after + 1.0, 1.0)
 
 
-@kernel
-def _accumulate(values: Floats, total: Floats) -> None:
-    running = 0.0
-    for i in range(len(values)):
-        running += values[i]
-        total[i + 1] = running
+@part
+def interpolate(places: Int64s, values: Float32s, known: int, count: int, out: Float32s) -> None:
+    """At each whole place, from so many known ones: straight lines between, and level beyond."""
+    last, level, k = -1, values[0], 0
+    while k < known:
+        if k + LANES <= known and places[k + LANES - 1] == last + LANES:  # no gap among these
+            store(out, last + 1, load(values, k))
+            k += LANES
+        else:
+            for between in range(last + 1, places[k]):
+                out[between] = level + (values[k] - level) * (between - last) / (places[k] - last)
+            out[places[k]] = values[k]
+            k += 1
+        last, level = places[k - 1], values[k - 1]
+    for after in range(last + 1, count):
+        out[after] = level
 
 
-@kernel
-def _window_means(total: Floats, reach: int, out: Floats) -> None:
-    count = len(out)
-    later, inner = total[2 * reach + 1 :], out[reach:]
-    for i in range(len(later)):
-        inner[i] = (later[i] - total[i]) / (2 * reach + 1)
-    for start, end in ((0, min(reach, count)), (max(count - reach, 0), count)):
-        for i in range(start, end):
-            first, stop = max(i - reach, 0), min(i + reach + 1, count)
-            out[i] = (total[stop] - total[first]) / (stop - first)
+@part
+def pick(values: Float32s, places: Int64s, count: int, out: Float32s) -> None:
+    """The values at so many rising places. `out` may be `values`."""
+    for first in range(0, count, LANES):
+        if first + LANES <= count and places[first + LANES - 1] - places[first] == LANES - 1:
+            store(out, first, load(values, places[first]))
+        else:
+            for k in range(first, min(first + LANES, count)):
+                out[k] = values[places[k]]
 
 
-def running_mean(values: Floats, length: int) -> Floats:
-    """Of an odd number of values around each one; at the ends, of those that there are."""
-    total, out = np.zeros(len(values) + 1), np.empty(len(values))
-    np.cumsum(values, dtype=float, out=total[1:])
-    _window_means(total, length // 2, out)
+@part
+def copy(values: Float32s, first: int, count: int, out: Float32s, place: int) -> None:
+    whole = count & -LANES
+    for k in range(0, whole, LANES):
+        store(out, place + k, load(values, first + k))
+    store_first(out, place + whole, count - whole, load_first(values, first + whole, count - whole))
+
+
+def running_mean(values: Floats | Mask, length: int) -> Float64s:
+    """Of an odd number of values around each one. At the ends, of those that there are."""
+    out = np.empty(len(values))
+    _slide_mean(np.ascontiguousarray(values, float), length // 2, np.empty(len(values) + 1), out)
     return out
 
 
-@kernel
-def likeliest_runs(evidence: Floats, switch_cost: float) -> Mask:
-    """The runs that hold the most evidence, when each start and each end has a cost (Viterbi)."""
-    lead, inside = np.empty(len(evidence)), np.zeros(len(evidence), np.bool_)
-    ahead = 0.0  # the best path that is now in a run, less the best that is not
-    for i in range(len(evidence)):
-        ahead = lead[i] = min(max(ahead, -switch_cost), switch_cost) + evidence[i]
-    state = ahead > 0
-    for i in range(len(evidence) - 1, -1, -1):
-        if abs(lead[i]) > switch_cost:
-            state = lead[i] > 0
-        inside[i] = state
-    return inside
+@fused
+def _slide_mean(values: Float64s, reach: int, totals: Float64s, out: Float64s) -> None:
+    total = totals[0] = 0.0
+    for k in range(len(values)):
+        total = totals[k + 1] = total + values[k]
+    for k in range(len(values)):
+        first, stop = max(k - reach, 0), min(k + reach + 1, len(values))
+        out[k] = (totals[stop] - totals[first]) / (stop - first)

@@ -16,8 +16,8 @@ from gpuecg.cohort.score import score_cohort
 from gpuecg.compute.backend import Backend, BeatSet
 from gpuecg.demo.ecg import Heart, synthesize
 from gpuecg.demo.trial import write_record
-from gpuecg.log import log
-from gpuecg.record import score_record
+from gpuecg.messages import log
+from gpuecg.scoring.record import score_record
 from gpuecg.symbols.maxmin import max_min
 from gpuecg.symbols.profile import make_profile, symbolic_mismatch
 

@@ -17,7 +17,7 @@ from gpuecg.bench.hardware import describe_machine
 from gpuecg.bench.timing import growing, measure
 from gpuecg.compute.choice import choose_backend
 from gpuecg.compute.cuda.device import describe_installation
-from gpuecg.log import log
+from gpuecg.messages import log
 from gpuecg.pages.drawing import COLOURS, as_svg, styled
 from gpuecg.pages.folder import check_folder, write_folder
 from gpuecg.parallel.executor import Executor

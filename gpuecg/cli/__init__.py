@@ -1,5 +1,6 @@
 """The `gpuecg` command. Nothing heavy is imported until a command runs."""
 
+import gc
 from typing import Annotated
 
 import typer
@@ -18,6 +19,8 @@ from gpuecg.cli.report import report
 from gpuecg.cli.score import score
 from gpuecg.cli.view import view
 from gpuecg.version import __version__
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 app = typer.Typer(
     add_completion=False,
@@ -57,4 +60,9 @@ def _root(
 
 
 def main() -> None:
-    app(prog_name="gpuecg")
+    # Or the collector goes over every library's objects as they are imported, and again at the end.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        app(prog_name="gpuecg")
+    finally:
+        gc.freeze()

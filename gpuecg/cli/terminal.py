@@ -12,9 +12,11 @@ from typing import TYPE_CHECKING
 import typer
 
 from gpuecg.errors import GpuecgError
-from gpuecg.log import log
+from gpuecg.messages import log
 
 if TYPE_CHECKING:
+    from rich.progress import Progress
+
     from gpuecg.cohort.run import Run
     from gpuecg.pages.result import Report
 
@@ -28,9 +30,39 @@ def say(message: str) -> None:
     print("".join(shown), file=sys.stderr)
 
 
+def _bar(verb: str) -> "Progress":
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress
+
+    bar = Progress(verb, BarColumn(), "{task.description}", console=Console(stderr=True))
+    bar.add_task("")
+    return bar
+
+
 class _Say(logging.Handler):
+    """Progress is a bar on a terminal. In a log it is a line at its start and one at its end."""
+
+    _bar: "Progress | None" = None
+
     def emit(self, record: logging.LogRecord) -> None:
-        say(record.getMessage())
+        work, done, total = getattr(record, "progress", ("", 0, 0))
+        if work and sys.stderr.isatty():
+            self._draw(work, done, total)
+        elif done in (0, total):
+            say(record.getMessage())
+
+    def _draw(self, work: str, done: int, total: int) -> None:
+        self._bar = self._bar or _bar(work)
+        text = f"{100 * done // total} %"
+        self._bar.update(self._bar.task_ids[0], completed=done, total=total, description=text)
+        self._bar.start()
+        if done == total:
+            self.close()
+
+    def close(self) -> None:
+        if self._bar:
+            self._bar.stop()
+        self._bar = None
 
 
 @contextmanager
@@ -48,18 +80,14 @@ def plain_messages() -> Iterator[None]:
         say("Interrupted. Finished work is kept: run the same command again to resume.")
         raise typer.Exit(130) from error
     finally:
+        handler.close()
         log.removeHandler(handler)
 
 
 @contextmanager
 def progress_bar(verb: str, unit: str) -> Iterator[Callable[[int, int], None]]:
     """Work done and time left: a bar on a terminal, and a line now and then in a log."""
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress
-
-    console = Console(stderr=True)
-    bar = Progress(verb, BarColumn(), "{task.description}", console=console)
-    task = bar.add_task("")
+    bar = _bar(verb) if sys.stderr.isatty() else None
     first: tuple[float, int] | None = None  # the clock starts after compiling, at the first result
     started, logged = False, time.monotonic()
 
@@ -74,8 +102,8 @@ def progress_bar(verb: str, unit: str) -> Iterator[Callable[[int, int], None]]:
             left_s = (now - first[0]) / (done - first[1]) * (total - done)
             text += f", {timedelta(seconds=round(left_s))} left"
         started = True
-        if console.is_terminal:
-            bar.update(task, completed=done, total=total, description=text)
+        if bar:
+            bar.update(bar.task_ids[0], completed=done, total=total, description=text)
             bar.start()
         elif done == total or now - logged > _LOG_EVERY_S:
             say(text)
@@ -84,7 +112,7 @@ def progress_bar(verb: str, unit: str) -> Iterator[Callable[[int, int], None]]:
     try:
         yield show
     finally:
-        if console.is_terminal:
+        if bar:
             bar.stop()
 
 
@@ -92,7 +120,7 @@ def _announce(done: int, total: int, unit: str) -> None:
     if done:
         say(f"{done} of {total} {unit} are already done.")
     if done < total:
-        say("Starting. The first run after installation also compiles the kernels.")
+        say("Starting.")
 
 
 def tell(report: "Report") -> None:
@@ -105,12 +133,12 @@ def tell(report: "Report") -> None:
 
 def finish(run: "Run", shown_as: Path) -> None:
     """Say where the results are, and exit with 1 if any record failed."""
-    failed = run.scores[run.scores["status"] == "failed"]
-    for row in failed.head(_FAILURES_SHOWN).itertuples():
-        say(f"failed: {row.reason}")
+    failed = [entry for _, entry in sorted(run._entries.items()) if not entry.ok]
+    for entry in failed[:_FAILURES_SHOWN]:
+        say(f"failed: {entry.row['reason']}")
     if len(failed) > _FAILURES_SHOWN:
         say(f"... and {len(failed) - _FAILURES_SHOWN} more, each with its reason in the table.")
-    scored = len(run.scores) - len(failed)
+    scored = len(run._entries) - len(failed)
     say(f"{scored} scored, {len(failed)} failed. Results: {shown_as / 'scores.csv'}")
     if len(failed):
         raise typer.Exit(1)

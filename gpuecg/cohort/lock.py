@@ -10,7 +10,7 @@ import filelock
 from gpuecg.cohort.run import RUN_FILE
 from gpuecg.errors import GpuecgError
 from gpuecg.io.writing import PARTIAL
-from gpuecg.log import log
+from gpuecg.messages import log
 
 try:
     import fcntl

@@ -12,8 +12,7 @@ from gpuecg.cohort.names import folded, name_files
 from gpuecg.cohort.run import Entry
 from gpuecg.cohort.sources import Source, describe_again, read_through
 from gpuecg.errors import GpuecgError
-from gpuecg.log import log
-from gpuecg.messages import listing
+from gpuecg.messages import listing, log
 
 _READING_THREADS = 8
 

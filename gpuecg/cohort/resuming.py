@@ -8,8 +8,7 @@ from gpuecg.cohort.run import Entry
 from gpuecg.cohort.sources import Source
 from gpuecg.cohort.task import TaskResult
 from gpuecg.cohort.writer import RunWriter
-from gpuecg.log import log
-from gpuecg.messages import listing
+from gpuecg.messages import listing, log
 from gpuecg.version import __version__
 
 

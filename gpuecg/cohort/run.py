@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gpuecg.aliases import PathLike
@@ -327,7 +328,16 @@ def read_entries(folder: Path) -> dict[str, Entry]:
 
 def score_table(entries: dict[str, Entry]) -> pd.DataFrame:
     rows = [_row(entries[name]) for name in sorted(entries)]
-    return pd.DataFrame(rows, columns=list(_SCORE_TYPES)).astype(_SCORE_TYPES)
+    columns = {name: [row.get(name, np.nan) for row in rows] for name in _SCORE_TYPES}
+    # By column, since a frame takes several times as long to change its types.
+    return pd.DataFrame({name: _typed(columns[name], kind) for name, kind in _SCORE_TYPES.items()})
+
+
+def _typed(values: list[Any], kind: str) -> Any:
+    if kind != "Int64":
+        return np.array(values, kind)
+    numbers = np.array(values, float)
+    return pd.arrays.IntegerArray(np.nan_to_num(numbers).astype(np.int64), np.isnan(numbers))
 
 
 def _row(entry: Entry) -> dict[str, Any]:

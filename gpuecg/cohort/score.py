@@ -16,7 +16,7 @@ from gpuecg.cohort.workload import scoring_work
 from gpuecg.cohort.writer import writing
 from gpuecg.errors import GpuecgError
 from gpuecg.io.inputs import Inputs, find_records
-from gpuecg.log import log
+from gpuecg.messages import log
 from gpuecg.parallel.executor import Executor
 from gpuecg.parallel.guard import DIED, Lost, unseen
 from gpuecg.settings import Selection, Settings, checked_settings
@@ -118,7 +118,7 @@ def score_cohort(
     """
     selection = Selection(lead, annotator, start_h, hours, symbols, fs, dtw, signal)
     settings = checked_settings(settings)
-    executor = Executor(client, scheduler, workers, backend, timeout_s, warm_up=compile_kernels)
+    executor = Executor(client, scheduler, workers, backend, timeout_s)
     folder = Path(out).expanduser()
     listed = find_records(inputs, selection.annotator, resuming=os.path.lexists(folder / RUN_FILE))
     sources = [describe(one, selection.annotator) for one in listed]
@@ -134,6 +134,8 @@ def score_cohort(
         paths = [named[name].path for name in todo[:: len(todo) // _PATHS_TRIED + 1]]
         executor = replace(executor, shared=tuple(filter(os.path.exists, paths)))
         if todo:
+            if client is None and scheduler is None:
+                compile_kernels()
             executor = executor.settled(len(sources), scoring_work([*named.values()], selection))
         task = partial(score_task, selection=selection, settings=settings, backend=executor.backend)
         with executor.running(task, todo, named.__getitem__, progress, len(sources)) as results:

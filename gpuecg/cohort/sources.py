@@ -2,18 +2,18 @@
 
 import hashlib
 import zlib
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from gpuecg.errors import RecordError
+from gpuecg.io.checksums import Checksum, summing
 from gpuecg.io.formats import files_of
 from gpuecg.io.manifest import Listed
 from gpuecg.io.reading import read_bytes, size_of
 
 _SAMPLED_BYTES = 1 << 16
-_CHUNK_BYTES = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -70,10 +70,20 @@ def describe_again(source: Source, annotator: str | None) -> Source:
 
 def read_through(source: Source, annotator: str | None) -> Source:
     """With `signal` and `whole`, for which every byte is read."""
+    with watching(source, annotator) as checksums:
+        return with_checksums(source, checksums)
+
+
+def watching(source: Source, annotator: str | None) -> AbstractContextManager[dict[Path, Checksum]]:
+    """What is read of its files meanwhile need not be read again by `with_checksums`."""
+    return summing(_files(Path(source.path), source.options, annotator))
+
+
+def with_checksums(source: Source, checksums: dict[Path, Checksum]) -> Source:
     main, sums = Path(source.path), {}
-    for path in _files(main, source.options, annotator):
+    for path, checksum in checksums.items():
         with suppress(OSError, RecordError):
-            sums[path] = _checksum(path)
+            sums[path] = checksum.finish(size_of(path))
     signal = _digest([source.sample, *_of_signal(main, sums)]) if source.sample else ""
     # The extension can decide how a file is read.
     return replace(source, signal=signal, whole=_digest([signal, main.suffix, *sums.values()]))
@@ -88,15 +98,6 @@ def _of_signal(main: Path, by_file: dict[Path, str]) -> list[str]:
     data = [path for path in by_file if path.suffix != ".hea"]
     waveform = set(files_of(main, None))
     return [by_file[path] for path in [path for path in data if path in waveform] or data]
-
-
-def _checksum(path: Path) -> str:
-    """A CRC tells files apart that differ by accident, in a fraction of SHA-256's time."""
-    size, crc = size_of(path), 0
-    with path.open("rb") as file:
-        while chunk := file.read(_CHUNK_BYTES):
-            crc = zlib.crc32(chunk, crc)
-    return f"{size} {crc}"
 
 
 def _digest(parts: list[str]) -> str:

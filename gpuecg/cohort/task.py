@@ -5,14 +5,13 @@ import platform
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-import numpy as np
-
-from gpuecg.cohort.sources import Source, describe_again, read_through
+from gpuecg.cohort.sources import Source, describe_again, watching, with_checksums
 from gpuecg.compute.choice import choose_backend
+from gpuecg.compute.compiling import compile_ahead
 from gpuecg.errors import GpuecgError, RecordError
 from gpuecg.io.writing import parquet_bytes, printable
 from gpuecg.parallel.worker_setup import let_malloc_reuse_memory
-from gpuecg.record import score_record
+from gpuecg.scoring.record import score_record
 from gpuecg.settings import Selection, Settings
 
 TABLE_FILES = ("beats.parquet", "windows.parquet", "symbols.parquet")
@@ -35,8 +34,9 @@ def score_task(
     source: Source, selection: Selection, settings: Settings, backend: str
 ) -> TaskResult:
     let_malloc_reuse_memory()
-    source = read_through(source, selection.annotator)
-    result = _score(source.path, asdict(selection) | source.options, settings, backend)
+    with watching(source, selection.annotator) as checksums:
+        result = _score(source.path, asdict(selection) | source.options, settings, backend)
+    source = with_checksums(source, checksums)
     if describe_again(source, selection.annotator).content == source.content:
         return replace(result, source=source)
     changed = failure(f"{source.path}: it changed while it was being scored. Score it again.")
@@ -79,9 +79,5 @@ def _is_for_memory(error: BaseException | None) -> bool:
 
 
 def compile_kernels() -> None:
-    """Fill numba's cache by scoring a train of pulses, so that workers do not each compile."""
-    fs = 250
-    time_s = np.arange(120 * fs) / fs
-    pulses = np.sinc((time_s % 0.8 - 0.4) / 0.03) * (1 + 0.1 * np.sin(time_s))
-    pulses[:9] = np.nan
-    score_record(pulses, fs=fs, backend="cpu")
+    """Fill numba's cache for scoring, so that workers do not each compile."""
+    compile_ahead(score_record.__module__)

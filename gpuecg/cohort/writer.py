@@ -27,7 +27,7 @@ from gpuecg.cohort.stale import mark_stale
 from gpuecg.cohort.task import TABLE_FILES, TaskResult
 from gpuecg.errors import GpuecgError
 from gpuecg.io.writing import PARTIAL, changing, csv_bytes, parquet_bytes, write_json, write_whole
-from gpuecg.log import log
+from gpuecg.messages import log
 from gpuecg.settings import Selection, Settings, differences
 from gpuecg.version import __version__
 

@@ -7,10 +7,11 @@ from typing import Protocol, Self, TypeVar
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints
+from gpuecg.aliases import Floats, Ints
 
 Resident = TypeVar("Resident")
 Align = Callable[[Ints], Floats]  # from rows of two beats to their DTW costs
+AlignWithin = Callable[[Ints, Floats], Floats]  # a cost over its limit may be given as infinity
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class BeatSet:
     @classmethod
     def joined(cls, sets: Sequence["BeatSet"]) -> Self:
         """Of sets whose beats lie end to end."""
-        samples = np.concatenate([one.samples for one in sets])
+        samples = np.concatenate([one.samples[: one.lengths.sum()] for one in sets])
         return cls.end_to_end(samples, np.concatenate([one.lengths for one in sets]))
 
     def pick(self, indices: Ints) -> list[Floats]:
@@ -102,7 +103,10 @@ class Backend(Protocol[Resident]):
         """Put beats where this back end computes. They stay while the result is referenced."""
 
     def smoothed(self, beats: Resident, length: int) -> Resident:
-        """With each sample the mean of an odd `length` around it. The buffer's ends repeat."""
+        """With each sample the mean of an odd `length` around it. The buffer's ends repeat.
+
+        It may overwrite `beats`, and what they were uploaded from.
+        """
 
     def pick(self, beats: Resident, indices: Ints) -> tuple[BeatSet, Resident]:
         """One or more of the beats end to end, both on the host and where they were."""
@@ -122,7 +126,7 @@ class Backend(Protocol[Resident]):
     def cover(self, beats: Resident, members: Ints) -> Cover:
         """Start a cover of one or more beats. It is quickest with them in order of length."""
 
-    def centre_costs(self, beats: Resident, members: Ints, theta: float) -> Align:
+    def centre_costs(self, beats: Resident, members: Ints, theta: float) -> AlignWithin:
         """Costs for rows of a member and a centre, both as places in `members`.
 
         It is quickest if centres first appear in the order of a Max-Min that stops at `theta`.

@@ -13,7 +13,7 @@ from gpuecg.compute.cuda import CudaBackend
 from gpuecg.compute.cuda.device import count_devices, count_free_bytes
 from gpuecg.compute.parity import ParityError, check_parity
 from gpuecg.errors import GpuecgError
-from gpuecg.log import log
+from gpuecg.messages import log
 
 NO_CUPY = "CuPy is not installed"
 VISIBLE = "CUDA_VISIBLE_DEVICES"

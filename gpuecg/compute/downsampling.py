@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints
+from gpuecg.aliases import Floats, Ints
 from gpuecg.compute.backend import Backend, BeatSet
 from gpuecg.compute.jit import kernel
 from gpuecg.settings import split_dtw

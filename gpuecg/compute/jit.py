@@ -1,22 +1,34 @@
-"""The one way in which gpuecg compiles a function."""
+"""The ways in which gpuecg compiles a function.
+
+Scoring runs in `fused` kernels, which are made of `part`s. Other jobs use a plain `kernel`.
+All are serial and release the GIL, so that Dask alone decides what runs in parallel.
+"""
 
 import inspect
+import re
 import sys
 import zlib
 from collections.abc import Callable
-from functools import cache, partial
-from typing import Any, TypeVar, cast
+from functools import cache, cached_property, partial, update_wrapper
+from types import ModuleType
+from typing import Any, TypeVar, cast, get_type_hints
 
 import numba
+import numpy as np
+from numba import types
 
+from gpuecg.compute.linking import link_where_called, skip_set_up_on_loading
 from gpuecg.folders import NO_FOLDER, private_folder
-from gpuecg.log import log
+from gpuecg.messages import log
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_IMPORT = re.compile(r"^from (gpuecg[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
+
 
 def kernel(function: Function) -> Function:
-    """Compile serially and without the GIL, so that Dask alone decides what runs in parallel."""
+    """It is compiled for whatever it is first called with, and may allocate."""
     return cast(Function, _cached(function))
 
 
@@ -25,9 +37,68 @@ def summing_kernel(function: Function) -> Function:
     return cast(Function, _cached(function, fastmath={"reassoc", "contract"}))
 
 
+def part(function: Function) -> Function:
+    """A step that only kernels can call. It cannot allocate."""
+    link_where_called(function, function)
+    return function
+
+
+def fused(function: Function) -> Function:
+    """A kernel that cannot allocate, and that other kernels can call as a part.
+
+    Its annotations give its types exactly, so that it can be compiled before there are any data.
+    """
+    made = Fused(function)
+    link_where_called(made, function)
+    return cast(Function, made)
+
+
+class Fused:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        update_wrapper(self, function)
+        self.function = function
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.dispatcher(*arguments)
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        dispatcher = _cached(self.function, _nrt=False)
+        skip_set_up_on_loading(dispatcher)
+        return dispatcher
+
+    @property
+    def signature(self) -> tuple[Any, ...]:
+        return _types_of(self.function)
+
+    def compile(self) -> None:
+        self.dispatcher.compile(self.signature)
+
+
+def named_rows(names: str) -> Any:
+    """Each of these names for its place in the list, as constants that a kernel can read."""
+    rows = ModuleType("rows")  # numba takes the attributes of a module, and no others, as constants
+    places = {name: place for place, name in enumerate(names.split())}
+    vars(rows).update(places, NAMES=tuple(places), COUNT=len(places))
+    return rows
+
+
+def _types_of(annotated: Any) -> tuple[Any, ...]:
+    hints = get_type_hints(annotated, include_extras=True)
+    return tuple(_type_of(hint) for name, hint in hints.items() if name != "return")
+
+
+def _type_of(hint: Any) -> Any:
+    if hasattr(hint, "__metadata__"):
+        dtype, axes = hint.__metadata__
+        return types.Array(numba.from_dtype(np.dtype(dtype)), axes, "C")
+    return _SCALARS.get(hint) or types.BaseTuple.from_types(_types_of(hint), hint)
+
+
 def _cached(function: Callable[..., Any], **options: Any) -> Any:
     """In the first folder that can be written: one of numba's own choice, or a temporary one."""
-    function.__qualname__ += _borrowed_code(function)
+    # numba watches only a kernel's own file, and would mix old code with new after an update.
+    function.__qualname__ = f"{function.__name__}_{digest(function.__module__)}"
     options["no_cfunc_wrapper"] = True  # nothing calls a kernel from C, and it compiles sooner
     jit = partial(numba.njit, function, nogil=True, error_model="numpy", **options)
     chosen = numba.config.CACHE_DIR
@@ -40,19 +111,32 @@ def _cached(function: Callable[..., Any], **options: Any) -> Any:
         numba.config.CACHE_DIR = chosen
 
 
-def _borrowed_code(function: Callable[..., Any]) -> str:
-    """A digest of the other modules whose kernels it can call, for the name of its cache file.
+@cache
+def digest(module: str) -> str:
+    """Of its source, and of all that it imports from gpuecg, however indirectly."""
+    sources = "".join(_source(name) for name in sorted(modules_behind(module)))
+    return f"{zlib.crc32(sources.encode()):08x}"
 
-    numba watches only a kernel's own file, and would mix old code with new after an update.
-    """
-    compiled = (v for v in function.__globals__.values() if type(v).__module__.startswith("numba."))
-    others = {getattr(value, "__module__", "") for value in compiled} - {function.__module__}
-    return "".join(map(_digest, sorted(name for name in others if name.startswith("gpuecg."))))
+
+def modules_behind(module: str) -> set[str]:
+    found, waiting = set(), {module}
+    while waiting:
+        found.add(name := waiting.pop())
+        waiting |= _imports(name) - found
+    return found
 
 
 @cache
-def _digest(module: str) -> str:
-    return f"_{zlib.crc32(inspect.getsource(sys.modules[module]).encode()):08x}"
+def _imports(module: str) -> set[str]:
+    named = set()
+    for home, names in _IMPORT.findall(_source(module)):
+        named |= {home, *(f"{home}.{name}" for name in re.findall(r"\w+", names))}
+    return named & sys.modules.keys()
+
+
+@cache
+def _source(module: str) -> str:
+    return inspect.getsource(sys.modules[module])
 
 
 @cache

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuecg.arrays import Ints
+from gpuecg.aliases import Ints
 
 
 def orient_pairs(lengths: Ints, pairs: Ints) -> tuple[Ints, Ints, Ints, Ints]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gpuecg.arrays import Floats, Ints
+from gpuecg.aliases import Floats, Ints
 from gpuecg.compute.backend import BeatSet
 from gpuecg.compute.jit import summing_kernel
 from gpuecg.errors import GpuecgError

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpuecg.arrays import Floats, Ints
+from gpuecg.aliases import Floats, Ints
 from gpuecg.compute.choice import choose_backend
 from gpuecg.compute.downsampling import costs_by
 from gpuecg.compute.packing import checked_beats, packed_beats

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints
+from gpuecg.aliases import Floats, Ints
 from gpuecg.compute.backend import Backend, Band, BeatSet, Mixtures, SeriesSet
 from gpuecg.compute.cpu import CpuBackend
 from gpuecg.compute.cuda.classes import CAPACITIES

@@ -3,83 +3,115 @@
 The squared distance between two sketches is at most that between their beats.
 """
 
+import math
+
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints
-from gpuecg.compute.jit import kernel
+from gpuecg.aliases import Float32Rows, Float32s, Float32Tables, Floats, Int32s, Int64s, Ints
+from gpuecg.compute.jit import fused, part
 from gpuecg.compute.simd import (
     LANES,
+    aligned,
+    bits,
     first_lanes,
     greatest_lane,
-    lanes_less,
+    lane_numbers,
+    lay_out,
     load,
     minimum,
     multiply_add,
+    prefetch,
     splat,
     splat_at,
     store,
+    transpose,
+    where,
     whole_vectors,
 )
 
 SUMS = 32
 CELL_BEATS = 2000  # on average, in a cell of beats with like sketches
 TRIES = 8  # beats with the nearest sketches that a beat is compared with in full
+_EARLY = 14  # the sums up to here hold the QRS, by which most beats are already too far
 _COVERED = 0.9  # the share of beats that are sketched to their end
 
 
-def sketch(samples: Floats, starts: Ints, lengths: Ints) -> Floats:
+def sketch(samples: Float32s, starts: Int64s, lengths: Int32s) -> Float32Rows:
     """One row a beat."""
-    sketches = np.zeros((len(starts), SUMS), np.float32)
-    _add_up(samples, starts, lengths, sum_width(lengths), sketches)
-    return sketches
+    width, sketches = sum_width(lengths), aligned(whole_vectors(len(starts)), SUMS, zeroed=False)
+    waves = aligned((SUMS * width + 1) * LANES)
+    _add_up(samples, starts, lengths, width, np.empty(LANES, np.int64), waves, sketches)
+    return sketches[: len(starts)]
 
 
 def sum_width(lengths: Ints) -> int:
     """The samples in each sum, for beats of these lengths."""
-    return int(np.ceil(np.quantile(lengths, _COVERED) / SUMS))
+    return math.ceil(np.quantile(lengths, _COVERED) / SUMS)
 
 
-@kernel
-def _add_up(samples: Floats, starts: Ints, lengths: Ints, width: int, sketches: Floats) -> None:
-    scale = np.float32(1 / np.sqrt(width))
-    for k in range(len(starts)):
-        for skip in range(width):
-            first = starts[k] + skip
-            for part in range(min(SUMS, (lengths[k] - skip + width - 1) // width)):
-                sketches[k, np.uint64(part)] += scale * samples[np.uint64(first + part * width)]
+@fused
+def _add_up(
+    samples: Float32s, starts: Int64s, lengths: Int32s, width: int, in_lanes: Int64s,
+    waves: Float32s, sketches: Float32Rows,
+) -> None:  # fmt: skip
+    """A beat in each lane. `waves` has a vector a moment, and then one of the lengths."""
+    scale, last = splat(1 / math.sqrt(width)), SUMS * width * LANES
+    for first in range(0, len(starts), LANES):
+        for lane in range(LANES):
+            k = min(first + lane, len(starts) - 1)
+            in_lanes[lane], waves[last + lane] = starts[k], lengths[k]
+            for at in range(0, SUMS * width, 16):
+                prefetch(samples, starts[min(k + LANES, len(starts) - 1)] + at)
+        lay_out(samples, in_lanes, SUMS * width, waves, LANES)
+        for number in range(SUMS):
+            total = splat(0)
+            for time in range(number * width, (number + 1) * width):
+                total += where(load(waves, last) > time, scale * load(waves, time * LANES), 0.0)
+            store(waves, number * LANES, total)
+        for number in range(0, SUMS, LANES):
+            transpose(waves, LANES, number * LANES, sketches, SUMS, first * SUMS + number)
 
 
-def table_of(rows: Floats) -> Floats:
+def table_of(rows: Floats) -> Float32Tables:
     """Rows side by side, one a lane: (vectors, values of a row, LANES)."""
-    padded = np.zeros((whole_vectors(len(rows)), rows.shape[1]), np.float32)
-    padded[: len(rows)] = rows
-    return np.ascontiguousarray(padded.reshape(-1, LANES, rows.shape[1]).transpose(0, 2, 1))
+    table = aligned(whole_vectors(len(rows)) // LANES, rows.shape[1], LANES)
+    place = np.arange(len(rows))
+    table[place // LANES, :, place % LANES] = rows
+    return table
 
 
-@kernel
-def compare(sketches: Floats, row: int, table: Floats, count: int, distances: Floats) -> None:
-    """From one sketch to the first `count` of a table. The last vector is filled with infinity."""
+@part
+def compare(
+    sketches: Float32Rows,
+    row: int,
+    table: Float32Tables,
+    count: int,
+    limit: float,
+    distances: Float32s,
+) -> None:
+    """From one sketch to the first `count` of a table. The last vector is filled with infinity.
+
+    A distance over `limit` may be understated, though not to under that.
+    """
     for first in range(0, count, LANES):
         even = odd = splat(0)
-        for part in range(0, SUMS, 2):
-            own, other = row * SUMS + part, first * SUMS + part * LANES
+        for number in range(0, SUMS, 2):
+            own, other = row * SUMS + number, first * SUMS + number * LANES
             gap = splat_at(sketches, own) - load(table, other)
             even = multiply_add(gap, gap, even)
             gap = splat_at(sketches, own + 1) - load(table, other + LANES)
             odd = multiply_add(gap, gap, odd)
-        store(distances, first, first_lanes(count - first, even + odd, splat(np.inf)))
+            if number == _EARLY and not bits(even + odd <= limit):
+                break
+        store(distances, first, first_lanes(count - first, even + odd, np.inf))
 
 
-@kernel
-def place_of_least(distances: Floats, count: int) -> int:
+@part
+def place_of_least(distances: Float32s, count: int) -> int:
     """The first such place among `count` distances, which infinity pads to whole vectors."""
-    lanes = splat(np.inf)
+    lanes, firsts = splat(np.inf), splat(0)
     for first in range(0, count, LANES):
-        lanes = minimum(load(distances, first), lanes)
-    least = -greatest_lane(splat(0) - lanes)
-    for first in range(0, count, LANES):
-        if lanes_less(splat(least), load(distances, first)) != (1 << LANES) - 1:
-            for place in range(first, min(first + LANES, count)):
-                if distances[place] == least:
-                    return place
-    return 0
+        here = load(distances, first)
+        lanes, firsts = minimum(here, lanes), where(here < lanes, first, firsts)
+    is_least = -lanes == greatest_lane(-lanes)
+    return int(-greatest_lane(where(is_least, -(firsts + lane_numbers()), -np.inf)))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Labels
+from gpuecg.aliases import Floats, Labels
 
 # One row a wave: seconds from R, width in seconds, and millivolts in each of the two leads.
 _NORMAL = np.array(

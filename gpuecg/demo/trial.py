@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import wfdb
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 from gpuecg.demo.ecg import Heart, synthesize
 from gpuecg.errors import GpuecgError
 from gpuecg.io.writing import csv_bytes, write_whole

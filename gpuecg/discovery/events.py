@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gpuecg.arrays import Mask
+from gpuecg.aliases import Mask
 from gpuecg.cohort.run import Run
 from gpuecg.discovery.inputs import TableLike, as_table, match_records, patient_column, scored
 from gpuecg.errors import GpuecgError

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.figure import Figure
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 from gpuecg.pages.drawing import COLOURS, clipped, styled
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 
 LEVEL = 0.05
 ROUNDING = 1e-9  # statistics this close are tied

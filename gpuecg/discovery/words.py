@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import stats
 
-from gpuecg.arrays import Floats, Ints, Labels, Mask
+from gpuecg.aliases import Floats, Ints, Labels, Mask
 
 LONGEST, MOST_SYMBOLS = 16, 16
 LABELS = "NSVP"

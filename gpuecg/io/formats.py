@@ -26,6 +26,7 @@ from gpuecg.io.text import beat_lists
 from gpuecg.io.text.recording import open_text
 from gpuecg.recording import Recording
 
+PHYSIONET = "physionet:"  # before the name of a database that is to be fetched
 EDF_SUFFIXES = (".edf", ".bdf", ".rec")
 ISHNE_SUFFIXES = (".ecg", ".ish", ".ishne")
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", *beat_lists.SUFFIXES)

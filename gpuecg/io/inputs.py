@@ -7,7 +7,7 @@ from pathlib import Path
 
 from gpuecg.aliases import PathLike
 from gpuecg.errors import GpuecgError, RecordError
-from gpuecg.io import formats, physionet
+from gpuecg.io import formats
 from gpuecg.io.manifest import Listed, read_manifest
 from gpuecg.io.passed_over import Kind, PassedOver, summary, tell_of
 from gpuecg.io.reading import exists, first_bytes, reading
@@ -66,8 +66,12 @@ def find_records(
 def _expand(name: str, annotator: str | None, resuming: bool) -> tuple[list[Listed], PassedOver]:
     if not name:
         raise GpuecgError("An input is empty. Name a record, a folder or a pattern.")
-    if name.startswith(physionet.PREFIX):
-        return list(map(Listed, physionet.fetch(name[len(physionet.PREFIX) :], annotator))), {}
+    if name.startswith(formats.PHYSIONET):
+        from gpuecg.io import (
+            physionet,  # here, since local files do without the network's libraries
+        )
+
+        return list(map(Listed, physionet.fetch(name[len(formats.PHYSIONET) :], annotator))), {}
     path = Path(os.path.expanduser(name))  # noqa: PTH111 (pathlib raises on an unknown user)
     if not os.path.isdir(path) and (main := formats.main_file(path)):  # noqa: PTH112 (nor on a long name)
         return read_manifest(main, may_be_archived=resuming) or [Listed(main)], {}

@@ -13,7 +13,7 @@ from gpuecg.io.formats import main_file
 from gpuecg.io.reading import first_bytes
 from gpuecg.io.tables.files import read_table
 from gpuecg.io.tables.table import Table, plain_name
-from gpuecg.log import log
+from gpuecg.messages import log
 from gpuecg.settings import Selection
 
 _PATHS = (

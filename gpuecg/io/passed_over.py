@@ -8,8 +8,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from gpuecg.io.writing import printable
-from gpuecg.log import log
-from gpuecg.messages import listing
+from gpuecg.messages import listing, log
 
 _MOST_NAMED = 100  # of a kind
 

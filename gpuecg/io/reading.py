@@ -10,14 +10,14 @@ from pathlib import Path
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints
+from gpuecg.aliases import Floats, Ints
 from gpuecg.errors import RecordError
+from gpuecg.io.checksums import was_read
 from gpuecg.io.limits import READ_BYTES, check_gaps
 from gpuecg.recording import Lead
 
 Read = Callable[[int, int], Floats]
 
-_CACHED_BYTES = 1 << 19
 _MV_IN = {"": 1e3, "m|milli": 1.0, "[u\u00b5\u03bc]|micro": 1e-3, "n|nano": 1e-6}
 
 
@@ -51,21 +51,9 @@ def read_bytes(path: Path, start: int, count: int) -> bytes:
     count = max(min(count, size_of(path) - start), 0)
     with path.open("rb") as file:
         file.seek(start if count else 0)
-        return file.read(count)
-
-
-def read_int16(
-    path: Path, offset: int, channels: int, channel: int, first: int, last: int
-) -> Floats:
-    """One channel of interleaved little-endian frames, in which -32768 is a missing sample."""
-    samples, step = np.empty(last - first, np.float32), max(_CACHED_BYTES // (2 * channels), 1)
-    for start in range(0, len(samples), step):
-        part = samples[start : start + step]
-        data = read_bytes(path, offset + 2 * channels * (first + start), 2 * channels * len(part))
-        part[:] = np.frombuffer(data, "<i2").reshape(len(part), channels)[:, channel]
-        if part.min() == -32768:
-            part[part == -32768] = np.nan
-    return samples
+        data = file.read(count)
+    was_read(path, start, memoryview(data))
+    return data
 
 
 def first_bytes(path: Path, count: int) -> bytes:

@@ -1,14 +1,17 @@
 """MD between aligned beats, with its noise floor and its place in the beat."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints
+from gpuecg.aliases import Floats, Ints
 from gpuecg.beats.alignment import find_shifts, resampled
-from gpuecg.beats.pipeline import Beats
+from gpuecg.beats.running import median
 from gpuecg.beats.segment import lead_in_samples
+from gpuecg.beats.signal.sections import SECTION_S
+from gpuecg.beats.table import Beats
 from gpuecg.compute.backend import Backend, BeatSet
 from gpuecg.compute.downsampling import costs_by
 from gpuecg.markers.columns import MD_SHARE_COLUMNS
@@ -16,11 +19,12 @@ from gpuecg.markers.md import NO_PAIRS, in_a_pair
 from gpuecg.markers.md_shares import md_shares, qrs_bounds, spread_over
 from gpuecg.markers.noise_floor import NoiseModel, Sample
 from gpuecg.markers.values import MarkerValues
+from gpuecg.markers.windows import window_of
 from gpuecg.settings import Settings
 
 # The floor of a longer record comes from a sample of its pairs, though from every window.
 _WANTED_PAIRS, _LEAST_PAIRS_A_WINDOW = 8192, 24
-_PAIRS_AT_ONCE = 1024  # whose differences stay in the cache
+_ALIGNED_AT_ONCE = 1 << 15  # pairs, so that the lead is not held twice
 _SHORTEST_RR_S = 0.45  # under this, a T wave may last until the next QRS
 _OWN_COLUMNS = ("md_aligned_median", "md_noise", "md_excess", *MD_SHARE_COLUMNS)
 
@@ -41,42 +45,51 @@ def aligned_distances(
         return AlignedMd(md, floor, MarkerValues.empty(" ".join(_OWN_COLUMNS), NO_PAIRS))
     fs, paired = settings.morphology_hz, in_a_pair(later, len(md))
     lead_in, shift = lead_in_samples(settings), find_shifts(beats.waves, paired, settings)
-    waves = resampled(beats.waves, shift, paired)
-    md[later] = costs_by(dtw, waves, np.column_stack([later - 1, later]), backend)
+    for first in range(0, len(later), _ALIGNED_AT_ONCE):
+        own = later[first : first + _ALIGNED_AT_ONCE]
+        md[own] = costs_by(dtw, *_aligned_pairs(beats.waves, shift, own), backend)
 
-    few = spread_over(later)
+    waves, few = _aligned_pairs(beats.waves, shift, spread_over(later))
+    few = few[:, 1].copy()
     qrs = qrs_bounds(waves, few, lead_in, fs)
     noise = NoiseModel(beats, shift, lead_in, qrs[0], fs)
-    samples = _samples(later, beats.time_s[later] // settings.window_s)
+    samples = _samples(later, beats.time_s[later], settings.window_s)
     sampled = np.concatenate([sample.later for sample in samples])
-    quiet = BeatSet.joined([noise.noise_only(waves, sample) for sample in samples])
+    quiet = BeatSet.joined([noise.noise_only(sample) for sample in samples])
     floor[sampled] = costs_by(dtw, quiet, np.arange(2 * len(sampled)).reshape(-1, 2), backend)
 
-    whole, of_sample, md_noise = (_median(v) for v in (md[later], md[sampled], floor[sampled]))
+    whole, of_sample, md_noise = (median(v) for v in (md[later], md[sampled], floor[sampled]))
     if of_sample > 0:
         md_noise *= whole / of_sample  # the sample's luck is much the same in both
     values = (whole, md_noise, whole - md_noise, *md_shares(waves, few, qrs))
     named = dict(zip(_OWN_COLUMNS, values, strict=True))
     markers = MarkerValues.explained(named, "the aligned beats are all equal")
-    is_fast = np.median(waves.lengths[later]) < _SHORTEST_RR_S * fs
+    is_fast = median(beats.waves.lengths[later]) < _SHORTEST_RR_S * fs
     warnings = ("at this heart rate md_noise may count the T wave as noise",) if is_fast else ()
     return AlignedMd(md, floor, markers + MarkerValues({}, warnings))
 
 
-def _median(values: Floats) -> float:
-    return float(np.median(values.astype(float)))
+def _aligned_pairs(waves: BeatSet, shift: Floats, later: Ints) -> tuple[BeatSet, Ints]:
+    """The beats of those pairs, and the pairs as places among them."""
+    skip = later[0] - 1
+    chosen = in_a_pair(later - skip, later[-1] + 1 - skip)
+    place = np.cumsum(chosen)[later - skip] - 1
+    return resampled(waves, shift, skip + np.flatnonzero(chosen)), np.add.outer(place, [-1, 0])
 
 
-def _samples(later: Ints, window: Floats) -> list[Sample]:
-    """Pairs from all over each window, a group a window."""
-    groups = np.split(later, np.flatnonzero(np.diff(window)) + 1)
-    share = max(_WANTED_PAIRS, _LEAST_PAIRS_A_WINDOW * len(groups)) / len(later)
-    if share < 1:
-        counts = [
-            max(round(share * len(group)), min(len(group), _LEAST_PAIRS_A_WINDOW))
-            for group in groups
-        ]
-        groups = [g[np.arange(n) * len(g) // n] for g, n in zip(groups, counts, strict=True)]
-    step = max(_PAIRS_AT_ONCE * len(groups) // sum(map(len, groups)), 1)
-    batches = (groups[first : first + step] for first in range(0, len(groups), step))
-    return [Sample(np.concatenate(batch), np.cumsum([0, *map(len, batch)])) for batch in batches]
+def _samples(later: Ints, time_s: Floats, window_s: float) -> list[Sample]:
+    """Pairs from all over each window, a group a window. No sample is much over a section long."""
+    firsts = np.flatnonzero(np.diff(window_of(time_s, window_s), prepend=-1))
+    sizes = np.diff(firsts, append=len(later))
+    share = min(max(_WANTED_PAIRS, _LEAST_PAIRS_A_WINDOW * len(sizes)) / len(later), 1)
+    counts = np.maximum(
+        np.round(share * sizes).astype(int), np.minimum(sizes, _LEAST_PAIRS_A_WINDOW)
+    )
+    offsets, group = np.append(0, np.cumsum(counts)), np.repeat(np.arange(len(sizes)), counts)
+    turn = np.arange(offsets[-1]) - offsets[group]
+    chosen = later[firsts[group] + turn * sizes[group] // counts[group]]
+    cuts = np.flatnonzero(np.diff(time_s[firsts] // SECTION_S, prepend=-1, append=np.inf))
+    return [
+        Sample(chosen[offsets[first] : offsets[stop]], offsets[first : stop + 1] - offsets[first])
+        for first, stop in pairwise(cuts)
+    ]

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Mask
-from gpuecg.beats.pipeline import Beats
-from gpuecg.beats.segment import spans_of
-from gpuecg.beats.sinus import LabelsFrom, Rhythm
+from gpuecg.aliases import Floats, Mask
+from gpuecg.beats.rhythm.sinus import LabelsFrom, Rhythm
+from gpuecg.beats.spans import spans_of
+from gpuecg.beats.table import Beats
 from gpuecg.markers.values import MarkerValues
 from gpuecg.settings import Settings
 

@@ -18,7 +18,7 @@ def spread_of_nn(intervals: Intervals) -> MarkerValues:
     nn_ms = intervals.rr_ms[intervals.nn]
     if len(nn_ms) < 2:
         return MarkerValues.empty("mean_hr sdnn hrv_ti", "under 2 NN intervals")
-    fullest = np.bincount(((nn_ms + SLACK_MS) // _BIN_MS).astype(int)).max()
+    fullest = np.bincount(((nn_ms + SLACK_MS) / _BIN_MS).astype(int)).max()
     return MarkerValues(
         {
             "mean_hr": 60_000 / nn_ms.mean(),

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Labels, Mask
+from gpuecg.aliases import Floats, Labels, Mask
 from gpuecg.settings import Settings
 
 # Intervals are whole samples, so many lie exactly on a limit. Rounding must not decide their side.

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints, Mask
-from gpuecg.beats.pipeline import Beats
+from gpuecg.aliases import Floats, Ints, Mask
+from gpuecg.beats.table import Beats
 from gpuecg.compute.backend import Backend
 from gpuecg.compute.downsampling import costs_by
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints, Mask
+from gpuecg.aliases import Float32s, Float64Rows, Floats, Int32s, Int64s, Ints, Mask
 from gpuecg.compute.backend import BeatSet
-from gpuecg.compute.path import align
+from gpuecg.compute.jit import fused
+from gpuecg.compute.path import Tracer, make_tracer, trace_path
 
 _WANTED_PAIRS = 128  # gives each share to about 0.02
 _STEEP = 0.05  # of the steepest slope
@@ -39,10 +40,22 @@ def _extent(steep: Mask, limits_s: tuple[float, float], fs: float) -> int:
 
 def md_shares(waves: BeatSet, later: Ints, qrs: Ints) -> Floats:
     """The mean over these pairs of the share of the cost that the path pays in each part."""
-    shares = []
-    for a, b in zip(waves.pick(later - 1), waves.pick(later), strict=True):
-        i, j = align(a, b).T
-        costs = np.bincount(np.searchsorted(2 * qrs, i + j, side="right"), (a[i] - b[j]) ** 2, 3)
-        if costs.sum() > 0:
-            shares.append(costs / costs.sum())
-    return np.mean(shares, axis=0) if shares else np.full(3, np.nan)
+    costs, tracer = np.zeros((len(later), 3)), make_tracer(int(waves.lengths.max()))
+    _add_up_paths(waves.samples, waves.starts, waves.lengths, later, qrs, tracer, costs)
+    costs = costs[costs.sum(axis=1) > 0]
+    return np.mean(costs.T / costs.sum(axis=1), axis=1) if len(costs) else np.full(3, np.nan)
+
+
+@fused
+def _add_up_paths(
+    samples: Float32s, starts: Int64s, lengths: Int32s, later: Int64s, qrs: Int64s, tracer: Tracer,
+    costs: Float64Rows,
+) -> None:  # fmt: skip
+    for pair in range(len(later)):
+        one, other = later[pair] - 1, later[pair]
+        a = samples[starts[one] : starts[one] + lengths[one]]
+        b = samples[starts[other] : starts[other] + lengths[other]]
+        for cell in range(trace_path(a, b, tracer)):
+            i, j = tracer.path[cell, 0], tracer.path[cell, 1]
+            place = (i + j >= 2 * qrs[0]) + (i + j >= 2 * qrs[1])
+            costs[pair, place] += (a[i] - b[j]) * (a[i] - b[j])

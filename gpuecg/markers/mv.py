@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpuecg.arrays import Floats, Ints
-from gpuecg.beats.running import running_quantile
+from gpuecg.aliases import Floats, Ints
+from gpuecg.beats.running import REPEATED, median, running_median
 from gpuecg.compute.backend import Backend, Band
 from gpuecg.compute.cpu.lomb import periodograms
 from gpuecg.markers.md import NO_PAIRS
 from gpuecg.markers.values import MarkerValues
-from gpuecg.markers.windows import Windows, centre_windows, cut_windows
+from gpuecg.markers.windows import Windows, centre_windows, cut_windows, window_of
 from gpuecg.settings import Settings, band_edges, frequency_step
 
 _ROUNDING = 1e-7  # an MD series that varies by less is constant, and has no spectrum to normalise
@@ -59,7 +59,7 @@ def morphologic_variability(
         "mv": _summary(upper, table["mv"]),
         "mv_power": _summary(upper, table["mv_power"]),
         "mv_beat": _summary(upper, table["mv_beat"]),
-        "md_median": _summary(np.median, md.astype(float)),
+        "md_median": _summary(median, md.astype(float)),
         "mv_sdnn": _summary(deviation, smooth, fewest=2),
         "mv_sdann": _summary(deviation, windows.mean, fewest=2),
         "mv_lf_hf": _summary(np.mean, table["mv_lf_hf"]),
@@ -80,7 +80,9 @@ def aligned_variability(
     )
     known = ~np.isnan(floor)
     floors = (
-        pd.Series(floor[known], dtype=float).groupby(time_s[known] // settings.window_s).median()
+        pd.Series(floor[known], dtype=float)
+        .groupby(window_of(time_s[known], settings.window_s))
+        .median()
     )
     table: dict[str, Any] = {
         "md_aligned_mean": windows.mean,
@@ -102,7 +104,9 @@ def shuffled_variability(
     if len(windows.count) == 0:
         return Variability(MarkerValues.empty("mv_shuffled", cause), {"mv_shuffled": np.empty(0)})
     rng, values, shuffles = np.random.default_rng(0), md[number].astype(float), []
-    parts = np.split(values, np.flatnonzero(np.diff(time_s[number] // settings.window_s)) + 1)
+    parts = np.split(
+        values, np.flatnonzero(np.diff(window_of(time_s[number], settings.window_s))) + 1
+    )
     for _ in range(min(-(-_SHUFFLED_WINDOWS // len(windows.count)), _MOST_SHUFFLES)):
         for part in parts:
             rng.shuffle(part)
@@ -139,7 +143,7 @@ def _smooth_and_cut(time_s: Floats, md: Floats, settings: Settings) -> tuple[Int
 
 
 def _smoothed(values: Floats, settings: Settings) -> Floats:
-    return running_quantile(values, settings.md_median_length, 0.5, ends="edge")
+    return running_median(values, settings.md_median_length, REPEATED)
 
 
 def _mv_band(settings: Settings) -> Band:

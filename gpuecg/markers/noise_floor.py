@@ -13,21 +13,34 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints
-from gpuecg.beats import filters
-from gpuecg.beats.alignment import excerpts
-from gpuecg.beats.pipeline import Beats
-from gpuecg.beats.running import running_mean
+from gpuecg.aliases import Float32Rows, Float32s, Float32Tables, Float64Rows, Floats, Int64s, Ints
+from gpuecg.beats.alignment import resampled
+from gpuecg.beats.table import Beats
 from gpuecg.compute.backend import BeatSet
-from gpuecg.compute.jit import kernel, summing_kernel
+from gpuecg.compute.jit import fused, part
+from gpuecg.compute.simd import (
+    LANES,
+    add_lanes,
+    aligned,
+    first_lanes,
+    load,
+    load_first,
+    minimum,
+    multiply_add,
+    splat,
+    square_root,
+    store,
+    store_first,
+    where,
+)
+from gpuecg.markers.differences import BANDS, Differ, Signals, make_differ, split_differences
 
 _SPAN_S = (0.55, 0.65)  # studied before and after each R; what follows is noise alone
 # A T wave is over this long after its R: the greater of a fixed time, and Bazett's for a long QT.
 _T_END_S, _T_END_AT_60_BPM_S = 0.42, 0.5
 _SHORTEST_QUIET_S, _QRS_MARGIN_S = 0.06, 0.016
-_SLOW_S, _SLOW_SD_S = 0.11, 0.02  # the filter that parts P and T waves from QRS and muscle noise
-_WANDER_S, _KNOT_S = 2.0, 0.125
-_MOST_SHARE = 4  # chance may put a share over 1, and to cut it there would bias the floor
+_RAW_MARGIN_S = 2.0  # more than the baseline's wander reaches
+_MOST_SHARE = 4.0  # chance may put a share over 1, and to cut it there would bias the floor
 _SILENT = 1e-20
 
 
@@ -47,116 +60,93 @@ class Sample:
 class NoiseModel:
     def __init__(self, beats: Beats, shift: Floats, lead_in: int, qrs_onset: int, fs: float):
         """`lead_in` and `qrs_onset` are the places of the R and of the QRS's start in a beat."""
-        self._beats, self._fs = beats, fs
+        self._beats, self._shift, self._fs = beats, shift, fs
         # Each pair's difference is a row of one width, in which these are places.
         self._r = max(round(_SPAN_S[0] * fs), lead_in)
         self._beat_start, self._width = self._r - lead_in, self._r + round(_SPAN_S[1] * fs)
-        self._quiet_end = self._beat_start + qrs_onset - round(_QRS_MARGIN_S * fs)
-        self._origins = beats.waves.starts + shift - self._beat_start
-        self._knot = round(_KNOT_S * fs)
-        self._wander = self._find_wander()
+        self._quiet_end = self._beat_start + int(qrs_onset) - round(_QRS_MARGIN_S * fs)
+        self._differ = make_differ(self._width, fs)
 
-    def noise_only(self, aligned: BeatSet, sample: Sample) -> BeatSet:
+    def noise_only(self, sample: Sample) -> BeatSet:
         """The two beats of each pair in turn, as they would be if only noise parted them."""
-        later, beats = sample.later, self._beats
-        clean = self._differences(beats.waves.samples, later)
-        raw = self._differences(beats.raw, later) / np.float32(beats.r_height)
-        raw -= self._wander_differences(later)
-        shared = np.minimum(aligned.lengths[later - 1], aligned.lengths[later])
+        waves, both = self._beats.waves, np.add.outer(sample.later, [-1, 0])
+        origins = waves.starts[both] + self._shift[both] - self._beat_start
+        shared = waves.lengths[both].min(axis=1).astype(np.int64)
         quiet_start = self._quiet_start(sample.group_means(shared) / self._fs)
-        spans = np.column_stack([quiet_start, np.minimum(self._beat_start + shared, self._width)])
-
-        hearts = np.zeros_like(clean)
-        for of_raw, of_clean in zip(self._bands(raw), self._bands(clean), strict=True):
-            _add_hearts_part(of_raw, of_clean, sample.offsets, spans, self._quiet_end, hearts)
-        out = BeatSet.of(aligned.pick(np.column_stack([later - 1, later]).ravel()))
-        _draw_together(out.samples, out.starts, shared, hearts, self._beat_start)
+        out, columns = resampled(waves, self._shift, both.ravel()), self._differ.rows.shape[1]
+        _remove_hearts_part(
+            self._signals(origins), origins, sample.offsets, quiet_start, self._quiet_end,
+            self._beat_start, shared, self._differ, aligned(3 * BANDS, columns),
+            aligned(int(np.diff(sample.offsets).max()), BANDS, columns), out.samples, out.starts,
+        )  # fmt: skip
         return out
+
+    def _signals(self, origins: Floats) -> Signals:
+        beats, margin = self._beats, round(_RAW_MARGIN_S * self._fs)
+        assert beats.raw is not None
+        first = max(int(origins.min()) - margin, 0)
+        stop = min(int(origins.max()) + self._width + margin, beats.raw.length)
+        return Signals(beats.waves.samples, beats.raw.excerpt(first, stop), first, beats.r_height)
 
     def _quiet_start(self, rr_s: Floats) -> Ints:
         t_end_s = np.maximum(_T_END_S, _T_END_AT_60_BPM_S * np.sqrt(rr_s))
         latest = self._quiet_end - _SHORTEST_QUIET_S * self._fs
         return np.clip(self._r + (t_end_s - rr_s) * self._fs, 0, latest).astype(np.int64)
 
-    def _bands(self, rows: Floats) -> tuple[Floats, Floats]:
-        reach = filters.odd_length(_SLOW_S, self._fs) // 2
-        taps = np.exp(-0.5 * (np.arange(-reach, reach + 1) / self._fs / _SLOW_SD_S) ** 2)
-        padded = np.pad(rows, ((0, 1), (reach, reach)), mode="edge")
-        smooth = filters.fir(padded.ravel(), (taps / taps.sum()).astype(np.float32))
-        slow = smooth[: padded[:-1].size].reshape(len(rows), -1)[:, : self._width].copy()
-        return slow, rows - slow
 
-    def _differences(self, signal: Floats, later: Ints) -> Floats:
-        first = excerpts(signal, self._origins[later - 1], self._width)
-        return excerpts(signal, self._origins[later], self._width) - first
+@fused
+def _remove_hearts_part(
+    signals: Signals, origins: Float64Rows, offsets: Int64s, quiet_start: Int64s, quiet_end: int,
+    beat_start: int, shared: Int64s, differ: Differ, scratch: Float32Rows, clean: Float32Tables,
+    samples: Float32s, starts: Int64s,
+) -> None:  # fmt: skip
+    """That is what a clean difference loses when it is scaled to the raw one's share of noise.
 
-    def _find_wander(self) -> Floats:
-        """The baseline at each knot, smoothed so that it no longer follows the beats."""
-        beats, size = self._beats, self._knot
-        raw, clean = _block_means(beats.raw, size), _block_means(beats.waves.samples, size)
-        return running_mean(
-            raw / beats.r_height - clean, filters.odd_length(_WANDER_S, self._fs / size)
-        )
-
-    def _wander_differences(self, later: Ints) -> Floats:
-        knots = np.arange(0, self._width + self._knot, self._knot)
-        places = (self._origins[[later - 1, later], None] + knots) / self._knot - 0.5
-        first, second = np.interp(places, np.arange(len(self._wander)), self._wander)
-        between = np.clip(1 - np.abs(np.arange(self._width) - knots[:, None]) / self._knot, 0, None)
-        return np.einsum(
-            "pk,ks->ps", (second - first).astype(np.float32), between.astype(np.float32)
-        )
-
-
-@summing_kernel
-def _block_means(signal: Floats, size: int) -> Floats:
-    means = np.empty(max(len(signal) // size, 1))
-    for block in range(len(means)):
-        total = np.float32(0)
-        for i in range(np.uint64(block * size), np.uint64(min((block + 1) * size, len(signal)))):
-            total += signal[i]
-        means[block] = total / size
-    return means
-
-
-@summing_kernel
-def _add_hearts_part(
-    raw: Floats, clean: Floats, offsets: Ints, spans: Ints, quiet_end: int, hearts: Floats
-) -> None:
-    """What `clean` loses when it is scaled to the share of `raw`'s power that is noise.
-
-    Each pair weighs the same, so that one burst of noise cannot set a group's shares.
+    `scratch` has a row a band for a raw difference, for the noise's power, and for all power.
     """
-    width = raw.shape[1]
+    raw, noise, power = scratch[:BANDS], scratch[BANDS : 2 * BANDS], scratch[2 * BANDS :]
     for group in range(len(offsets) - 1):
-        noise, power = np.zeros(width, np.float32), np.zeros(width, np.float32)
-        for pair in range(offsets[group], offsets[group + 1]):
-            first, stop = spans[pair, 0], spans[pair, 1]
-            quiet = _mean_square(raw[pair, first:quiet_end])
-            weight = np.float32(1 / (_mean_square(raw[pair, first:stop]) + _SILENT))
-            for i in range(stop):
-                noise[i] += weight * quiet
-                power[i] += weight * raw[pair, i] * raw[pair, i]
-        lost = np.zeros(width, np.float32)
-        for i in range(width):
-            if power[i] > 0:
-                lost[i] = 1 - np.sqrt(min(noise[i] / power[i], _MOST_SHARE))
-        for pair in range(offsets[group], offsets[group + 1]):
-            for i in range(width):
-                hearts[pair, i] += lost[i] * clean[pair, i]
+        first, stop = offsets[group], offsets[group + 1]
+        for at in range(0, noise.size, LANES):
+            store(noise, at, splat(0))
+            store(power, at, splat(0))
+        for pair in range(first, stop):
+            split_differences(signals, origins, pair, differ, raw, clean[pair - first])
+            end = min(beat_start + shared[pair], differ.width)
+            for band in range(BANDS):
+                _add_powers(raw[band], quiet_start[pair], quiet_end, end, noise[band], power[band])
+        for at in range(0, noise.size, LANES):
+            kept = square_root(minimum(load(noise, at) / load(power, at), _MOST_SHARE))
+            store(noise, at, where(load(power, at) > 0.0, 1.0 - kept, 0.0))
+        for pair in range(first, stop):
+            count = min(shared[pair], differ.width - beat_start)
+            for k in range(0, count, LANES):
+                half = splat(0)
+                for band in range(BANDS):
+                    lost = load(noise, band, beat_start + k)
+                    half += lost * load(clean, pair - first, band, beat_start + k) * 0.5
+                one, other = starts[2 * pair] + k, starts[2 * pair + 1] + k
+                store_first(samples, one, count - k, load(samples, one) + half)
+                store_first(samples, other, count - k, load(samples, other) - half)
 
 
-@summing_kernel
-def _mean_square(values: Floats) -> np.float32:
-    total = np.float32(0)
-    for i in range(len(values)):
-        total += values[i] * values[i]
-    return total / np.float32(max(len(values), 1))
+@part
+def _add_powers(
+    raw: Float32s, first: int, quiet_end: int, stop: int, noise: Float32s, power: Float32s
+) -> None:
+    """Each pair weighs the same, so that one burst of noise cannot set a group's shares."""
+    weight = 1 / (_mean_square(raw, first, stop) + _SILENT)
+    quiet = splat(weight * _mean_square(raw, first, quiet_end))
+    for at in range(0, stop, LANES):
+        value = first_lanes(stop - at, load(raw, at), 0.0)
+        store(noise, at, load(noise, at) + first_lanes(stop - at, quiet, 0.0))
+        store(power, at, multiply_add(value * weight, value, load(power, at)))
 
 
-@kernel
-def _draw_together(samples: Floats, starts: Ints, shared: Ints, by: Floats, first: int) -> None:
-    for pair in range(len(by)):
-        for i in range(min(shared[pair], by.shape[1] - first)):
-            samples[starts[2 * pair] + i] += by[pair, first + i] / 2
-            samples[starts[2 * pair + 1] + i] -= by[pair, first + i] / 2
+@part
+def _mean_square(values: Float32s, first: int, stop: int) -> float:
+    total = splat(0)
+    for at in range(first, stop, LANES):
+        value = load_first(values, at, stop - at)
+        total = multiply_add(value, value, total)
+    return float(add_lanes(total) / max(stop - first, 1))

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 from gpuecg.markers.intervals import SLACK_MS, Intervals
 from gpuecg.markers.values import MarkerValues
 from gpuecg.settings import Settings

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints, Mask
+from gpuecg.aliases import Floats, Ints, Mask
 from gpuecg.compute.backend import SeriesSet
 from gpuecg.settings import Settings
 
@@ -21,8 +21,13 @@ class Windows:
     kept: Mask  # which of the given values these are
 
 
+def window_of(time_s: Floats, window_s: float) -> Ints:
+    """For times that are not negative. Division is many times as quick as `//`."""
+    return (time_s / window_s).astype(np.int64)
+
+
 def cut_windows(time_s: Floats, values: Floats, settings: Settings) -> Windows:
-    window = (time_s // settings.window_s).astype(np.int64)
+    window = window_of(time_s, settings.window_s)
     counts = np.bincount(window)
     full = counts >= settings.min_window_values
     kept, count = full[window], counts[full]

@@ -5,22 +5,33 @@ with Dask's, and whose sums depend on the size of a batch.
 """
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib import resources
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints
-from gpuecg.compute.jit import kernel
-from gpuecg.compute.simd import LANES, load, maximum, multiply_add, splat, splat_at, store
+from gpuecg.aliases import Float32Rows, Float32s, Floats, Int64s, Vector
+from gpuecg.compute.jit import kernel, part
+from gpuecg.compute.simd import LANES, aligned, clip, load, maximum, multiply_add, splat_at, store
 
 Features = Mapping[str, Floats]  # one value a beat under each name
 
-_BATCH = 256  # beats whose values in all layers stay in the cache
-_GATHERED = 8 * _BATCH  # beats whose inputs are copied into one table
+TILE = 2 * LANES  # beats that go through the layers together
+_UNITS = 4  # summed side by side, so that each input is loaded once for them all
+
+
+class Layers(NamedTuple):
+    """A network as a kernel takes it, with its scratch."""
+
+    rows: Int64s  # where each input lies in the caller's table
+    low: Float32s
+    high: Float32s
+    units: Int64s  # of each layer, rounded up to a multiple of `_UNITS`
+    weights: Float32s  # for each few units in turn: their biases, then their weights of each input
+    values: Float32Rows  # a row for each input and then for each unit, and a column a beat
 
 
 @dataclass(frozen=True)
@@ -40,21 +51,32 @@ class Network:
         )
         return cls(tuple(stored["inputs"]), low, high, tuple(layers))
 
+    def reading(self, names: Sequence[str]) -> Layers:
+        """For a table whose rows have these names."""
+        places = {name: place for place, name in enumerate(names)}
+        rows = np.array([places[name] for name in self.inputs], np.int64)
+        units, weights = self._packed
+        values = aligned(len(rows) + int(units.sum()), TILE)
+        return Layers(rows, self.low, self.high, units, weights, values)
+
     @cached_property
-    def _packed(self) -> tuple[Floats, Ints]:
-        """The layers end to end, and their units. numba would compile a tuple for each length."""
-        weights = np.concatenate([layer.ravel() for layer in self.layers])
-        return weights, np.array([len(layer) for layer in self.layers])
+    def _packed(self) -> tuple[Int64s, Float32s]:
+        units, weights = [len(self.inputs)], []
+        for layer in self.layers:
+            padded = np.zeros((-(-len(layer) // _UNITS) * _UNITS, units[-1] + 1), np.float32)
+            padded[: len(layer), : layer.shape[1]] = np.roll(layer, 1, axis=1)
+            weights.append(padded.reshape(-1, _UNITS, units[-1] + 1).transpose(0, 2, 1).ravel())
+            units.append(len(padded))
+        return np.array(units[1:], np.int64), np.concatenate(weights)
 
     def scores(self, features: Features) -> Floats:
         """The last layer's values: a row an output, and a column a beat."""
         count = len(features[self.inputs[0]])
-        out = np.empty((len(self.layers[-1]), count), np.float32)
-        for first in range(0, count, _GATHERED):
-            part = slice(first, first + _GATHERED)
-            values = np.array([features[name][part] for name in self.inputs], np.float32)
-            _forward(values, self.low, self.high, *self._packed, out, first)
-        return out
+        table = np.zeros((len(self.inputs), count + TILE), np.float32)
+        table[:, :count] = [features[name] for name in self.inputs]
+        out = np.empty((len(self.layers[-1]), count + TILE), np.float32)
+        _score_all(self.reading(self.inputs), table, count, out)
+        return out[:, :count]
 
     def log_odds(self, features: Features) -> Floats:
         """For a network with one output."""
@@ -77,46 +99,58 @@ def _shipped(name: str) -> Network:
 
 
 @kernel
-def _forward(
-    values: Floats, low: Floats, high: Floats, weights: Floats, units: Ints, out: Floats, skip: int
-) -> None:
-    widest = len(values)
-    for size in units:
-        widest = max(widest, size)
-    below, above = np.zeros(widest * _BATCH, np.float32), np.zeros(widest * _BATCH, np.float32)
-    for first in range(0, values.shape[1], _BATCH):
-        count = min(_BATCH, values.shape[1] - first)
-        for row in range(len(values)):
-            source, target = values[row, first : first + count], below[row * _BATCH :]
-            for k in range(count):
-                target[k] = min(max(source[k], low[row]), high[row])
-        start, inputs = 0, len(values)
-        for depth in range(len(units)):
-            floor = 0.0 if depth < len(units) - 1 else -np.inf
-            _layer(below, inputs, weights[start:], units[depth], floor, count, above)
-            start, inputs = start + units[depth] * (inputs + 1), units[depth]
-            below, above = above, below
+def _score_all(layers: Layers, table: Float32Rows, count: int, out: Float32Rows) -> None:
+    for first in range(0, count, TILE):
+        scores = forward(layers, table, first)
         for row in range(len(out)):
-            for k in range(count):
-                out[row, skip + first + k] = below[row * _BATCH + k]
+            for k in range(TILE):
+                out[row, first + k] = layers.values[scores + row, k]
 
 
-@kernel
-def _layer(
-    below: Floats, inputs: int, weights: Floats, units: int, floor: float, count: int, above: Floats
+@part
+def forward(layers: Layers, table: Float32Rows, column: int) -> int:
+    """A tile of beats from that column on. Gives the first score's row of `layers.values`."""
+    values, weights = layers.values, layers.weights
+    for k in range(len(layers.rows)):
+        low, high = splat_at(layers.low, k), splat_at(layers.high, k)
+        for lane in range(0, TILE, LANES):
+            store(values, k, lane, clip(load(table, layers.rows[k], column + lane), low, high))
+    below, above, weight = 0, len(layers.rows), 0
+    for depth in range(len(layers.units)):
+        floor = 0.0 if depth < len(layers.units) - 1 else -np.inf
+        for unit in range(above, above + layers.units[depth], _UNITS):
+            _sum_units(weights, weight, values, below, above, unit, floor)
+            weight += (above - below + 1) * _UNITS
+        below, above = above, above + layers.units[depth]
+    return below
+
+
+@part
+def _sum_units(
+    weights: Float32s, at: int, values: Float32Rows, first: int, stop: int, unit: int, floor: float
 ) -> None:
-    for unit in range(units):
-        own = unit * (inputs + 1)
-        for at in range(0, count, 4 * LANES):
-            a = b = c = d = splat_at(weights, own + inputs)
-            for row in range(inputs):
-                weight, source = splat_at(weights, own + row), row * _BATCH + at
-                a = multiply_add(weight, load(below, source), a)
-                b = multiply_add(weight, load(below, source + LANES), b)
-                c = multiply_add(weight, load(below, source + 2 * LANES), c)
-                d = multiply_add(weight, load(below, source + 3 * LANES), d)
-            target, least = unit * _BATCH + at, splat(floor)
-            store(above, target, maximum(a, least))
-            store(above, target + LANES, maximum(b, least))
-            store(above, target + 2 * LANES, maximum(c, least))
-            store(above, target + 3 * LANES, maximum(d, least))
+    """From the rows `first` to `stop`, those of `_UNITS` units."""
+    a, b = _bias(weights, at), _bias(weights, at + 1)
+    c, d = _bias(weights, at + 2), _bias(weights, at + 3)
+    for row in range(first, stop):
+        at += _UNITS
+        inputs = load(values, row, 0), load(values, row, LANES)
+        a, b = _weighed(a, inputs, weights, at), _weighed(b, inputs, weights, at + 1)
+        c, d = _weighed(c, inputs, weights, at + 2), _weighed(d, inputs, weights, at + 3)
+    for sums in (a, b, c, d):
+        store(values, unit, 0, maximum(sums[0], floor))
+        store(values, unit, LANES, maximum(sums[1], floor))
+        unit += 1
+
+
+@part
+def _bias(weights: Float32s, at: int) -> tuple[Vector, Vector]:
+    return splat_at(weights, at), splat_at(weights, at)
+
+
+@part
+def _weighed(
+    sums: tuple[Vector, Vector], inputs: tuple[Vector, Vector], weights: Float32s, at: int
+) -> tuple[Vector, Vector]:
+    weight = splat_at(weights, at)
+    return multiply_add(weight, inputs[0], sums[0]), multiply_add(weight, inputs[1], sums[1])

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuecg.arrays import Floats, Ints, Mask
+from gpuecg.aliases import Floats, Ints, Mask
 from gpuecg.errors import GpuecgError
 from gpuecg.io import cells
 from gpuecg.io.tables.table import Bounds, Table, code_of, plain_name

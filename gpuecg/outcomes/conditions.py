@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Mask
+from gpuecg.aliases import Floats, Mask
 from gpuecg.errors import GpuecgError
 from gpuecg.io import cells
 from gpuecg.io.tables.table import plain_name

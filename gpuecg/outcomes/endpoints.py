@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Mask
+from gpuecg.aliases import Floats, Mask
 from gpuecg.errors import GpuecgError
 from gpuecg.outcomes.conditions import evaluate
 from gpuecg.outcomes.events import read_competing, read_events

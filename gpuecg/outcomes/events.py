@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Mask
+from gpuecg.aliases import Floats, Mask
 from gpuecg.io.tables.table import code_of
 from gpuecg.messages import listing
 from gpuecg.outcomes.column import Column

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpuecg.arrays import Mask
+from gpuecg.aliases import Mask
 from gpuecg.errors import GpuecgError
 from gpuecg.messages import listing
 from gpuecg.outcomes.patients import NO_OUTCOMES, Patients, file_name

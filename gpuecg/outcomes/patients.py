@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gpuecg.arrays import Floats, Ints, Mask
+from gpuecg.aliases import Floats, Ints, Mask
 from gpuecg.errors import GpuecgError
 from gpuecg.io.tables.files import table_of_frame
 from gpuecg.io.tables.table import Table, no_such_column, plain_name

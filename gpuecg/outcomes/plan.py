@@ -5,8 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import Field, dataclass, field, fields
 from typing import Any
 
-from gpuecg.checks import is_number
-from gpuecg.errors import GpuecgError
+from gpuecg.errors import GpuecgError, is_number
 
 _TIMI_ITEMS = 7
 

@@ -6,8 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from gpuecg.checks import is_number
-from gpuecg.errors import GpuecgError
+from gpuecg.errors import GpuecgError, is_number
 from gpuecg.io.config import read_toml, toml_lines
 from gpuecg.io.writing import printable
 from gpuecg.outcomes.plan import OPTIONS, Plan

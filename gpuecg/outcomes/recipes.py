@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 from gpuecg.errors import GpuecgError
 from gpuecg.io.tables.table import plain_name
 from gpuecg.messages import listing

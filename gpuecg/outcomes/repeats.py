@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 from gpuecg.errors import GpuecgError
 from gpuecg.io import cells
 from gpuecg.io.tables.table import Table, plain_name

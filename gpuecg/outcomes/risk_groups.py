@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 from gpuecg.errors import GpuecgError
 from gpuecg.io.tables.table import plain_name
 from gpuecg.markers.columns import CONTROL_COLUMNS, MARKER_COLUMNS

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Mask
+from gpuecg.aliases import Floats, Mask
 from gpuecg.errors import GpuecgError
 from gpuecg.outcomes.column import Column
 from gpuecg.outcomes.losses import GRAVE, SLIGHT, dependence, refuse_losses

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Mask
+from gpuecg.aliases import Floats, Mask
 from gpuecg.io.tables.table import plain_name
 from gpuecg.markers.columns import (
     ALIGNED_COLUMNS,

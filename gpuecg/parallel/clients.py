@@ -14,7 +14,7 @@ from distributed import Client
 
 from gpuecg.errors import GpuecgError
 from gpuecg.folders import NO_FOLDER, is_writable, private_folder
-from gpuecg.log import log
+from gpuecg.messages import log
 from gpuecg.parallel.clusters import cluster_maker
 from gpuecg.parallel.guard import gatekeeper
 from gpuecg.parallel.placement import Placement

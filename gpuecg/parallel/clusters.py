@@ -10,7 +10,7 @@ from typing import Any
 from distributed import LocalCluster
 
 from gpuecg.compute.choice import VISIBLE
-from gpuecg.log import log
+from gpuecg.messages import log
 from gpuecg.parallel.placement import Placement
 
 _DASK_CUDA_PRELOAD = "dask_cuda.initialize"

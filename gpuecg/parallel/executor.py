@@ -7,13 +7,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Self, TypeVar
 
-from dask.system import CPU_COUNT
-
 from gpuecg.aliases import Progress
-from gpuecg.checks import is_number
 from gpuecg.compute.choice import CudaStatus, announce, check_name
-from gpuecg.errors import GpuecgError
-from gpuecg.log import log
+from gpuecg.compute.compiling import count_cores
+from gpuecg.errors import GpuecgError, is_number
+from gpuecg.messages import log
 from gpuecg.parallel.guard import Lost, run_here
 from gpuecg.parallel.placement import Placement, Work, place, too_small
 from gpuecg.parallel.probe import Gpu, has_cupy, list_visible, probe_gpus, try_here
@@ -56,18 +54,21 @@ class Executor:
 
     @property
     def _width(self) -> int:
-        return int(CPU_COUNT) if self.workers is None else self.workers
+        return count_cores() if self.workers is None else self.workers
+
+    def _busy_workers(self, tasks: int) -> int:
+        return min(self._width, tasks) if tasks > 1 else 1
 
     def _runs_here(self, tasks: int) -> bool:
         """A job of one task is spared a cluster, unless several workers were asked for."""
-        is_alone = self._width == 1 or (self.workers is None and tasks <= 1)
+        is_alone = (self.workers is None and tasks <= 1) or self._width == 1
         return self._is_local and is_alone and not self.apart
 
     def settled(self, tasks: int, work: Work = _BOUND_BY_THE_GPU) -> Self:
         """Choose this machine's back end. The workers of another cluster each choose their own."""
         if not self._is_local or self.backend == "cpu" or self.cuda:
             return self
-        workers = min(self._width, max(tasks, 1)) if work.is_host_bound else self._width
+        workers = self._busy_workers(tasks) if work.is_host_bound else self._width
         if self.backend == "auto" and has_cupy() and (reason := too_small(work, workers)):
             announce(CudaStatus(problem=reason))
             return replace(self, backend="cpu")
@@ -113,7 +114,7 @@ class Executor:
             if self._is_local:
                 if self.warm_up:
                     self.warm_up()
-                workers = min(self._width, max(tasks, 1))
+                workers = self._busy_workers(tasks)
                 client = stack.enter_context(clients.local_cluster(workers, self.cuda))
             else:
                 client = client or stack.enter_context(clients.join_scheduler(str(self.scheduler)))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from gpuecg.compute.choice import NO_DEVICE, WORKING_BYTES, CudaStatus, announce, can_use_cuda
-from gpuecg.log import log
+from gpuecg.messages import log
 from gpuecg.parallel.probe import Gpu
 
 # These are allowances, not measurements: they err towards the CPU.

@@ -4,7 +4,7 @@ from time import monotonic
 from typing import TYPE_CHECKING
 
 from gpuecg.errors import GpuecgError
-from gpuecg.log import log
+from gpuecg.messages import log
 
 if TYPE_CHECKING:
     from distributed import Client

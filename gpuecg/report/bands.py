@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpuecg.aliases import Progress
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats, Progress
 from gpuecg.cohort.run import Run
 from gpuecg.markers.mv import mv_in_bands
 from gpuecg.outcomes.endpoints import Analysis

@@ -16,7 +16,7 @@ from gpuecg.cohort.run import Run
 from gpuecg.cohort.task import compile_kernels
 from gpuecg.errors import GpuecgError
 from gpuecg.io.writing import csv_bytes, write_whole
-from gpuecg.log import log
+from gpuecg.messages import log
 from gpuecg.outcomes.plan import Plan
 from gpuecg.outcomes.plan_file import PLAN_FILE, plan_bytes, read_plan_file
 from gpuecg.outcomes.population import read_patients

@@ -8,8 +8,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from gpuecg.aliases import Row
-from gpuecg.arrays import Floats, Mask
+from gpuecg.aliases import Floats, Mask, Row
 from gpuecg.outcomes.controls import NOISE
 from gpuecg.outcomes.patients import is_scores
 from gpuecg.outcomes.study import Study

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gpuecg.aliases import Row
-from gpuecg.arrays import Floats, Mask
+from gpuecg.aliases import Floats, Mask, Row
 from gpuecg.cohort.mismatch.results import QRS_DOWN
 from gpuecg.outcomes.controls import LEAD, RECORDING, SIDE_BY_SIDE
 from gpuecg.outcomes.study import Study

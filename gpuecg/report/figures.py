@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from sklearn.metrics import roc_curve
 
-from gpuecg.arrays import Floats, Mask
+from gpuecg.aliases import Floats, Mask
 from gpuecg.pages.drawing import COLOURS, wrapped
 
 

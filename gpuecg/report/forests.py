@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 from gpuecg.pages import formats as f
 from gpuecg.pages.drawing import COLOURS, wrapped
 

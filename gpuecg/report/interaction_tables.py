@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from gpuecg.aliases import Row
-from gpuecg.arrays import Floats, Mask
+from gpuecg.aliases import Floats, Mask, Row
 from gpuecg.outcomes.endpoints import EVERYONE, Analysis
 from gpuecg.outcomes.study import Study
 from gpuecg.outcomes.variables import Variable, design

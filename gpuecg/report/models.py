@@ -7,8 +7,7 @@ from typing import Generic, TypeVar
 import numpy as np
 import pandas as pd
 
-from gpuecg.aliases import Row
-from gpuecg.arrays import Floats, Mask
+from gpuecg.aliases import Floats, Mask, Row
 from gpuecg.outcomes.controls import NOISE
 from gpuecg.outcomes.endpoints import Analysis
 from gpuecg.outcomes.names import kind_of

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 from gpuecg.outcomes.endpoints import Analysis
 from gpuecg.outcomes.patients import is_scores
 from gpuecg.outcomes.study import Study

@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from gpuecg.aliases import Row
-from gpuecg.arrays import Floats, Mask
+from gpuecg.aliases import Floats, Mask, Row
 from gpuecg.outcomes.endpoints import Analysis
 from gpuecg.outcomes.study import Study
 from gpuecg.outcomes.variables import Marker, Variable, complete, design

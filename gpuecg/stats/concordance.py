@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 from sklearn.model_selection import RepeatedStratifiedKFold
 
-from gpuecg.arrays import Floats, Ints, Mask
+from gpuecg.aliases import Floats, Ints, Mask
 from gpuecg.compute.jit import kernel
 from gpuecg.stats.survival import FollowUp
 

@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import stats
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 from gpuecg.stats.likelihood import (
     Estimates,
     Point,

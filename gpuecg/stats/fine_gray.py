@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 from gpuecg.stats.likelihood import Estimates, Point, maximise, standardise
 from gpuecg.stats.survival import FollowUp, count_at_risk, just_before, share_spared
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import stats
 
-from gpuecg.arrays import Floats, Ints
+from gpuecg.aliases import Floats, Ints
 
 
 def rank_test(groups: Sequence[Floats]) -> float:

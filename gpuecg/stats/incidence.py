@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints
+from gpuecg.aliases import Floats, Ints
 from gpuecg.stats.likelihood import Z_95
 from gpuecg.stats.survival import (
     Curve,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from gpuecg.arrays import Floats, Mask
+from gpuecg.aliases import Floats, Mask
 from gpuecg.stats.survival import FollowUp
 
 Z_95 = float(stats.norm.ppf(0.975))

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import expit, logit
 
-from gpuecg.arrays import Floats, Ints
+from gpuecg.aliases import Floats, Ints
 from gpuecg.compute.jit import kernel
 from gpuecg.stats.likelihood import Z_95
 from gpuecg.stats.survival import FollowUp, share_spared_before

@@ -10,7 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_curve
 
-from gpuecg.arrays import Floats, Mask
+from gpuecg.aliases import Floats, Mask
 from gpuecg.stats.concordance import REPEATS, as_follow_up, concordance, held_out_folds
 from gpuecg.stats.likelihood import Z_95
 

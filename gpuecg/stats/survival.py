@@ -7,7 +7,7 @@ import numpy as np
 from lifelines import KaplanMeierFitter
 from scipy import stats
 
-from gpuecg.arrays import Floats, Ints, Mask
+from gpuecg.aliases import Floats, Ints, Mask
 
 
 @dataclass(frozen=True)

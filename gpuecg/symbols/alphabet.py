@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints, Mask
-from gpuecg.beats.pipeline import Beats
-from gpuecg.beats.rhythm import premature_beats
+from gpuecg.aliases import Floats, Ints, Mask
+from gpuecg.beats.rhythm.premature import premature_beats
+from gpuecg.beats.table import Beats
 from gpuecg.compute.backend import Backend
 from gpuecg.settings import Settings
 from gpuecg.symbols.maxmin import max_min
@@ -64,7 +64,9 @@ def cluster_waves(
         members = np.flatnonzero(usable & kind)
         if radius > 0 and len(members):
             stand_in[members] = backend.stand_ins(waves, members, radius)
-    chosen, place, weight = np.unique(stand_in[usable], return_inverse=True, return_counts=True)
+    standing_for = np.bincount(stand_in[usable])
+    chosen = np.flatnonzero(standing_for)
+    weight, place = standing_for[chosen], (np.cumsum(standing_for > 0) - 1)[stand_in[usable]]
     picked, resident = backend.pick(waves, chosen)
     found = max_min(
         picked,

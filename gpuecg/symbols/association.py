@@ -10,9 +10,8 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from gpuecg.arrays import Floats, Ints
-from gpuecg.checks import check_number
-from gpuecg.errors import GpuecgError
+from gpuecg.aliases import Floats, Ints
+from gpuecg.errors import GpuecgError, check_number
 from gpuecg.symbols.entropy import entropy_bits
 from gpuecg.symbols.sequence import SymbolSequence
 from gpuecg.symbols.transients import spell

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints
+from gpuecg.aliases import Floats, Ints
 from gpuecg.compute.layout import all_pairs
 from gpuecg.symbols.profile import Dynamics, Patients, Uploaded
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from gpuecg.arrays import Floats, Ints
+from gpuecg.aliases import Floats, Ints
 
 FEWEST_SYMBOLS = 5
 _TAIL, _LEAST_BITS = 0.1, 0.5

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
 
-from gpuecg.arrays import Floats, Ints
+from gpuecg.aliases import Floats, Ints
 
 NEIGHBOURS = 5
 _FENCE_SDS, _FENCE_RATIO = 10, 2

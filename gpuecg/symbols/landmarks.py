@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 from gpuecg.symbols.medoids import ALIGNED
 from gpuecg.symbols.profile import Profile
 

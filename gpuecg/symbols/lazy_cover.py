@@ -6,9 +6,9 @@ cannot be that, and so need not meet the others until the radius has shrunk to i
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints
-from gpuecg.compute.backend import Align
-from gpuecg.compute.jit import kernel
+from gpuecg.aliases import Float32s, Floats, Int64Rows, Int64s, Ints
+from gpuecg.compute.backend import AlignWithin
+from gpuecg.compute.jit import fused
 from gpuecg.symbols.outlines import likeliest
 
 # These two trade alignments against calls of the back end, and change no centre.
@@ -23,7 +23,7 @@ class LazyCover:
     other is to the nearest that it has met. In the end each meets its `tries` likeliest centres.
     """
 
-    def __init__(self, align: Align, outlines: Floats, tries: Ints, theta: float) -> None:
+    def __init__(self, align: AlignWithin, outlines: Floats, tries: Ints, theta: float) -> None:
         self._align, self._outlines = align, outlines
         self._tries, self._theta = tries, theta
         self._centres = np.empty(0, np.int64)
@@ -71,12 +71,12 @@ class LazyCover:
             return
         members, numbers = pairs.T
         self._met[numbers, members] = True
-        costs = self._align(np.column_stack([members, self._centres[numbers]]))
+        costs = self._align(np.column_stack([members, self._centres[numbers]]), self._cost[members])
         _keep_nearer(pairs, costs, self._cost, self._nearest)
 
 
-@kernel
-def _keep_nearer(pairs: Ints, costs: Floats, cost: Floats, nearest: Ints) -> None:
+@fused
+def _keep_nearer(pairs: Int64Rows, costs: Float32s, cost: Float32s, nearest: Int64s) -> None:
     for k in range(len(pairs)):
         member, number = pairs[k, 0], pairs[k, 1]
         if costs[k] < cost[member] or (costs[k] == cost[member] and number < nearest[member]):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints
+from gpuecg.aliases import Floats, Ints
 from gpuecg.compute.backend import Align, Backend, BeatSet, Cover
 from gpuecg.compute.layout import all_pairs
 from gpuecg.symbols.lazy_cover import LazyCover

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints, Mask
+from gpuecg.aliases import Floats, Ints, Mask
 from gpuecg.compute.backend import Mixtures
 from gpuecg.symbols.profile import Patients, Uploaded
 

@@ -7,9 +7,19 @@ the other's even when that is widened in time. This is LB_Keogh made coarse, and
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints, Mask
+from gpuecg.aliases import (
+    Float32Rows,
+    Float32s,
+    Float32Tables,
+    Floats,
+    Int32s,
+    Int64Rows,
+    Int64s,
+    Ints,
+    MaskRows,
+)
 from gpuecg.compute.backend import BeatSet
-from gpuecg.compute.jit import kernel
+from gpuecg.compute.jit import fused
 from gpuecg.compute.simd import (
     LANES,
     aligned,
@@ -31,13 +41,13 @@ _VALUES = 2 * _PARTS
 
 def outline(beats: BeatSet, members: Ints) -> Floats:
     """One row a member: its outline, and then the widened one."""
-    outlines = np.empty((len(members), 2, 2, _PARTS), np.float32)
+    outlines = np.empty((len(members), 4, _PARTS), np.float32)
     _trace(beats.samples, beats.starts[members], beats.lengths[members], outlines)
     return outlines.reshape(len(members), -1)
 
 
-@kernel
-def _trace(samples: Floats, starts: Ints, lengths: Ints, outlines: Floats) -> None:
+@fused
+def _trace(samples: Float32s, starts: Int64s, lengths: Int32s, outlines: Float32Tables) -> None:
     """The lowest values are negated, so that on both sides more is further out."""
     for k in range(len(starts)):
         for part in range(_PARTS):
@@ -45,17 +55,17 @@ def _trace(samples: Floats, starts: Ints, lengths: Ints, outlines: Floats) -> No
             high = low = samples[first]
             for i in range(first + 1, starts[k] + (part + 1) * lengths[k] // _PARTS):
                 high, low = max(high, samples[np.uint64(i)]), min(low, samples[np.uint64(i)])
-            outlines[k, 0, 0, part], outlines[k, 0, 1, part] = high, -low
+            outlines[k, 0, part], outlines[k, 1, part] = high, -low
         for side in range(2):
             for part in range(_PARTS):
-                furthest = outlines[k, 0, side, part]
+                furthest = outlines[k, side, part]
                 for step in range(-_REACH, _REACH + 1):
                     near = min(max(part + step, 0), _PARTS - 1)
-                    furthest = max(furthest, outlines[k, 0, side, near])
-                outlines[k, 1, side, part] = furthest
+                    furthest = max(furthest, outlines[k, side, near])
+                outlines[k, 2 + side, part] = furthest
 
 
-def likeliest(outlines: Floats, members: Ints, centres: Ints, counts: Ints, met: Mask) -> Ints:
+def likeliest(outlines: Floats, members: Ints, centres: Ints, counts: Ints, met: MaskRows) -> Ints:
     """Rows of a member and a centre's number: for each, its `counts` likeliest, less those `met`.
 
     `met` has a row for each centre. No count may exceed the number of centres.
@@ -65,10 +75,10 @@ def likeliest(outlines: Floats, members: Ints, centres: Ints, counts: Ints, met:
     return pairs[: _choose(outlines, members, counts, table, len(centres), met, scores, pairs)]
 
 
-@kernel
+@fused
 def _choose(
-    outlines: Floats, members: Ints, counts: Ints, table: Floats, centres: int,
-    met: Mask, scores: Floats, pairs: Ints,
+    outlines: Float32Rows, members: Int64s, counts: Int64s, table: Float32Tables, centres: int,
+    met: MaskRows, scores: Float32s, pairs: Int64Rows,
 ) -> int:  # fmt: skip
     found, zero = 0, splat(0)
     for k in range(len(members)):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 from gpuecg.beats.segment import lead_in_samples
 from gpuecg.compute.backend import BeatSet
 from gpuecg.settings import Settings

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints
+from gpuecg.aliases import Floats, Ints
 from gpuecg.compute.backend import Backend, BeatSet, Mixtures
 from gpuecg.compute.layout import all_pairs
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 from gpuecg.compute.packing import checked_beats
 from gpuecg.compute.path import align
 from gpuecg.errors import GpuecgError

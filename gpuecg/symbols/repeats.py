@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints
+from gpuecg.aliases import Floats, Ints
 from gpuecg.compute.jit import kernel
 
 _MISMATCH = 0.75  # in periods' worth of matches. One wrong symbol makes two mismatches

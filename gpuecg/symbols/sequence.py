@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gpuecg.arrays import Floats, Ints, Mask
-from gpuecg.checks import check_number
-from gpuecg.errors import GpuecgError
+from gpuecg.aliases import Floats, Ints, Mask
+from gpuecg.errors import GpuecgError, check_number
 from gpuecg.settings import Settings
 from gpuecg.symbols import entropy
 from gpuecg.symbols.families import merge_order

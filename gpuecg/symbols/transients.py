@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from gpuecg.arrays import Floats, Ints
+from gpuecg.aliases import Floats, Ints
 
 _NEARLY_ALWAYS = 0.8
 _BACKGROUND = 0.5  # the share of a symbol that is

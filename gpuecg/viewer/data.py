@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gpuecg.arrays import Floats, Ints
+from gpuecg.aliases import Floats, Ints
 from gpuecg.compute.backend import BeatSet
 from gpuecg.pages import formats
 from gpuecg.settings import Settings

@@ -7,17 +7,16 @@ import numpy as np
 
 from gpuecg.aliases import PathLike
 from gpuecg.beats.leads import beats_of_best_lead
-from gpuecg.beats.trace import read_trace
-from gpuecg.checks import check_number
+from gpuecg.beats.signal.trace import read_whole
 from gpuecg.cohort.run import VIEW_FILE, Entry, Run, home_of, opened, require_ecg
 from gpuecg.cohort.sources import describe
-from gpuecg.errors import GpuecgError
+from gpuecg.errors import GpuecgError, check_number
 from gpuecg.io.formats import main_file, naming, open_recording
 from gpuecg.io.manifest import Listed
 from gpuecg.io.writing import write_whole
 from gpuecg.pages.folder import is_synthetic
 from gpuecg.pages.rendering import render
-from gpuecg.record import select_hours
+from gpuecg.scoring.record import select_hours
 from gpuecg.version import __version__
 from gpuecg.viewer.data import Signals, gather
 from gpuecg.viewer.header import score_groups
@@ -121,6 +120,6 @@ def _read_signals(run: Run, entry: Entry, moved_to: PathLike | None) -> Signals:
             choice = entry.row["lead"]  # this version might prefer another
         lead, beats = beats_of_best_lead(part.leads, choice, part.beats, run.settings)
         speed = run.settings.heart_speed
-        raw = read_trace(replace(lead, fs=lead.fs / speed), run.settings).samples
+        raw = read_whole(replace(lead, fs=lead.fs / speed), run.settings)[0].samples
     fs = run.settings.morphology_hz * speed
     return Signals(raw, beats.waves.samples, fs, start_s, lead.mv_per_unit)

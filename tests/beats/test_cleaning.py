@@ -1,15 +1,22 @@
+from types import SimpleNamespace
+
+import numba
 import numpy as np
+import pandas as pd
 import pytest
 import pywt
 from scipy import ndimage, signal
 
 from gpuecg import Settings
-from gpuecg.beats import filters
-from gpuecg.beats.baseline import remove_baseline
-from gpuecg.beats.denoise import denoise, shrink
-from gpuecg.beats.running import running_quantile
-from gpuecg.beats.trace import read_trace
+from gpuecg.beats.running import REFLECTED, REPEATED, running_mean, running_quantile
+from gpuecg.beats.signal import filters
+from gpuecg.beats.signal.baseline import remove_baseline
+from gpuecg.beats.signal.denoise import denoise, piece_scratch, shrink
+from gpuecg.beats.signal.trace import read_whole
+from gpuecg.beats.spans import holds
 from gpuecg.recording import Lead
+
+fir, shrink = numba.njit(filters.fir), numba.njit(shrink)
 
 
 def noise(length, seed=0):
@@ -18,24 +25,19 @@ def noise(length, seed=0):
 
 def trace_of(samples, fs, **settings):
     lead = Lead("II", "mV", fs, len(samples), lambda start, stop: samples[start:stop])
-    return read_trace(lead, Settings(**settings))
+    trace, clipped = read_whole(lead, Settings(**settings))
+    return SimpleNamespace(**vars(trace), clipped=clipped)
 
 
 @pytest.mark.parametrize("length", [9, 10, 39, 40, 41, 1000])
 def test_fir_matches_numpy(length):
     x, taps = noise(length), noise(9, 1)
-    np.testing.assert_allclose(filters.fir(x, taps), np.correlate(x, taps), atol=1e-5)
+    out = np.empty(length + filters.STRIDE, np.float32)
+    fir(np.pad(x, (0, filters.STRIDE)), 0, length - 8, taps, False, out)
+    np.testing.assert_allclose(out[: length - 8], np.correlate(x, taps), atol=1e-5)
 
 
-@pytest.mark.parametrize("in_place", [False, True])
-def test_blocks_leave_no_seams(in_place):
-    x, taps = noise(1000), noise(9, 1)
-    whole = filters.fir(np.pad(x, 4, "edge"), taps)
-    blocked = filters.by_block(x, 4, lambda part, _: filters.fir(part, taps), 99, in_place=in_place)
-    np.testing.assert_array_equal(blocked, whole)
-
-
-@pytest.mark.parametrize("length", [130, 1001, 300_003])
+@pytest.mark.parametrize("length", [1, 130, 1001, 300_003])
 def test_baseline_is_scipys_median_exactly_ties_included(length):
     x = np.round(noise(length).cumsum())
     expected = x - ndimage.median_filter(x, 129, mode="nearest")
@@ -43,12 +45,20 @@ def test_baseline_is_scipys_median_exactly_ties_included(length):
 
 
 @pytest.mark.parametrize(("length", "share"), [(8, 0.5), (7, 1 / 3), (1, 0.5), (41, 0.25)])
-@pytest.mark.parametrize("count", [1, 5, 200])
-def test_running_quantile_matches_numpy(length, share, count):
+@pytest.mark.parametrize("count", [1, 2, 5, 200, 9000])
+@pytest.mark.parametrize(("ends", "mode"), [(REPEATED, "edge"), (REFLECTED, "reflect")])
+def test_running_quantile_matches_numpy(length, share, count, ends, mode):
     x = np.round(noise(count) * 3).astype(float)
-    around = np.clip(np.arange(count)[:, None] + np.arange(length) - length // 2, 0, count - 1)
-    expected = np.quantile(x[around], share, axis=1)
-    np.testing.assert_allclose(running_quantile(x, length, share, "edge"), expected, atol=1e-12)
+    padded = np.pad(x, (length // 2, (length - 1) // 2), mode)
+    expected = np.quantile(np.lib.stride_tricks.sliding_window_view(padded, length), share, axis=1)
+    np.testing.assert_allclose(running_quantile(x, length, share, ends), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("count", [1, 4, 100])
+def test_running_mean_matches_pandas(count):
+    x = noise(count)
+    expected = pd.Series(x).rolling(9, center=True, min_periods=1).mean()
+    np.testing.assert_allclose(running_mean(x, 9), expected, atol=1e-12)
 
 
 @pytest.mark.parametrize("length", [104, 168, 1024, 2152, 8192])
@@ -57,12 +67,29 @@ def test_wavelet_shrinkage_matches_pywavelets(length):
     coarse, *details = pywt.swt(x.astype(float), "sym4", 3, trim_approx=True, norm=True)
     soft = [pywt.threshold(d, 0.8 / 2 ** (n / 2)) for n, d in zip((2, 1, 0), details, strict=True)]
     expected = pywt.iswt([coarse, *soft], "sym4", norm=True)
-    np.testing.assert_allclose(shrink(x, 0.8), expected[49:-49], atol=1e-5)
+    out = np.empty(length - 98, np.float32)
+    shrink(np.pad(x, (0, filters.STRIDE)), len(out), 0.8, piece_scratch(), out)
+    np.testing.assert_allclose(out, expected[49:-49], atol=1e-5)
+
+
+def test_each_block_is_denoised_by_its_own_median_detail_and_leaves_no_seam():
+    x = noise(3 * 3000 - 700) * np.repeat(np.float32([1, 5, 0.1]), 3000)[:-700]
+    x[500:2500] = 0
+    padded, expected = np.pad(x, (49, 49 + filters.STRIDE), "edge"), np.empty_like(x)
+    for start in range(0, len(x), 3000):
+        count = min(3000, len(x) - start)
+        high = np.array(pywt.Wavelet("sym4").dec_hi) / 2**0.5
+        finest = np.abs(np.correlate(padded[start:][: count + 98], high[::-1]))[::3]
+        sd = 1.4826 * np.quantile(finest[finest > 0], 0.5, method="higher")
+        shrink(padded[start:], count, 2 * sd, piece_scratch(), expected[start:])
+    denoise(x, 10, 2.0)
+    np.testing.assert_allclose(x, expected, atol=1e-4)
 
 
 def test_denoising_takes_most_noise_and_leaves_the_beats():
     clean = 1.2 * np.exp(-0.5 * ((np.arange(12_800) % 100 - 50) / 1.6) ** 2).astype(np.float32)
-    result = denoise(clean + 0.02 * noise(len(clean)), 128, 3)
+    result = clean + 0.02 * noise(len(clean))
+    denoise(result, 128, 3.0)
     assert (result - clean)[clean < 1e-6].std() < 0.01
     assert result[50::100].mean() == pytest.approx(1.2, rel=0.06)
 
@@ -97,7 +124,21 @@ def test_flat_missing_and_clipped_spans_are_marked_across_chunks(chunk_s):
 
 
 @pytest.mark.parametrize("window", [3, 7, 9, 21, 33, 63, 129, 257, 2049])
-def test_the_shared_sort_gives_scipys_median_for_any_window(window):
+def test_the_baseline_is_scipys_median_for_any_window(window):
     signal = np.random.default_rng(window).integers(-50, 50, 40_001).astype(np.float32)
     expected = signal - ndimage.median_filter(signal, window, mode="nearest")
     np.testing.assert_array_equal(remove_baseline(signal, window - 1, 1), expected)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_flat_and_clipped_runs_are_those_that_a_plain_search_finds(seed):
+    rng = np.random.default_rng(seed)
+    lengths = rng.choice([1, 2, 3, 4, 12, 13, 14, 40], 300)
+    values = np.cumsum(rng.integers(1, 9, 300)) % 9 * 2.5 + 1  # no two neighbours are equal
+    trace = trace_of(np.repeat(values, lengths).astype("f4"), 128, flat_s=0.1, chunk_s=1 + seed)
+    rest = np.median(np.repeat(values, lengths))
+    at_rail = np.isin(values, [values.min(), values.max()]) & (values != rest) & (lengths >= 3)
+    for spans, expected in ((trace.dead, lengths >= 13), (trace.clipped, at_rail)):
+        found = holds(spans, np.arange(lengths.sum()))
+        np.testing.assert_array_equal(found, np.repeat(expected, lengths))
+    assert trace.resolution == 2.5

@@ -6,7 +6,7 @@ import wfdb
 
 from benchmarks.accuracy import fibrillation as accuracy
 from gpuecg import Settings, score_record
-from gpuecg.beats.running import likeliest_runs
+from gpuecg.beats.evidence import likeliest_runs
 from gpuecg.demo.ecg import Heart, synthesize
 from gpuecg.demo.trial import write_record
 
@@ -85,7 +85,9 @@ def test_the_likeliest_runs_are_the_best_of_all_markings(seed):
         return evidence @ inside - cost * np.abs(np.diff(inside)).sum()
 
     best = max(map(worth, map(np.array, product([0, 1], repeat=10))))
-    assert worth(likeliest_runs(evidence, cost).astype(int)) == pytest.approx(best)
+    inside, ahead = np.empty(10, bool), np.empty(10, np.float32)
+    likeliest_runs(evidence.astype(np.float32), 10, 99.0, cost, ahead, inside)
+    assert worth(inside.astype(int)) == pytest.approx(best)
 
 
 def test_a_real_burst_of_22_s_moves_no_marker(data):

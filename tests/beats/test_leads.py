@@ -1,9 +1,11 @@
 import numpy as np
+import pandas as pd
 import pytest
 
-from gpuecg import RecordError, Settings
+from gpuecg import RecordError, Settings, score_record
 from gpuecg.beats.leads import beats_of_best_lead
 from gpuecg.beats.pulse_shape import is_pulse
+from gpuecg.beats.signal import sections
 from gpuecg.io.formats import open_recording
 from gpuecg.recording import Lead
 
@@ -69,19 +71,13 @@ def test_every_public_pulse_is_told_from_every_ecg(data, folder):
     assert pulses == [one.name for one in leads if one.name.lower() in ("abp", "pleth", "resp")]
 
 
-def test_a_lead_that_was_seen_is_not_read_again_to_label_another(ecg):
-    signal, reads = ecg.signal[:30_000].astype(np.float32), []
-    signal[:15_000, 0] = np.nan
-
-    def lead(column):
-        def read(start, stop):
-            reads.append(column)
-            return signal[start:stop, column]
-
-        return Lead(f"ECG{column}", "mV", 250, len(signal), read)
-
-    leads = [lead(0), lead(1)]
-    chosen, beats = beats_of_best_lead(leads, None, None, Settings())
-    assert (chosen.name, reads) == ("ECG1", [0, 1, 1])
-    alone = beats_of_best_lead(leads, "ECG1", None, Settings())[1]
-    assert (list(beats.time_s), list(beats.label)) == (list(alone.time_s), list(alone.label))
+@pytest.mark.parametrize("spoilt_s", [(60, 0), (40, 50)])
+def test_a_lead_that_is_too_long_to_hold_beside_another_is_found_again(ecg, spoilt_s, monkeypatch):
+    signal = ecg.signal[:30_000].copy()
+    signal[: 250 * spoilt_s[0], 0] = signal[30_000 - 250 * spoilt_s[1] :, 1] = np.nan
+    held = score_record(signal, fs=250)
+    monkeypatch.setattr(sections, "_MOST_KEPT", 0)
+    again = score_record(signal, fs=250)
+    assert again.lead == held.lead == ("0" if spoilt_s[1] else "1")
+    pd.testing.assert_frame_equal(again.beats, held.beats)
+    assert again.markers == pytest.approx(held.markers, nan_ok=True)

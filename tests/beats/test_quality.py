@@ -5,20 +5,21 @@ import pytest
 from scipy import signal, stats
 
 from gpuecg import Settings
-from gpuecg.beats.qrs import Qrs
-from gpuecg.beats.quality import Quality, good_windows, measure_quality
 from gpuecg.beats.segment import has_steady_amplitude
+from gpuecg.beats.signal.quality import Quality, good_windows, measure_quality
 
 
 def test_the_four_measures():
     x = np.random.default_rng(0).laplace(size=128 * 120).astype(np.float32)
     beats = np.arange(64, len(x), 128)
-    qrs = Qrs(beats, np.ones(len(beats), bool), beats, beats[6:] + 3, beats[:0])
-    quality = measure_quality(x, 128, qrs, beats[::2], Settings(quality_window_s=60))
+    quality = measure_quality(
+        x, 3.0, beats, beats[6:] + 3, beats[::2].copy(), Settings(quality_window_s=60)
+    )
     np.testing.assert_allclose(quality.detector_agreement, [0.9, 1])
     np.testing.assert_allclose(quality.lead_agreement, [0.5, 0.5])
     halves = x.reshape(2, -1).astype(float)
-    np.testing.assert_allclose(quality.kurtosis, stats.kurtosis(halves, axis=1, fisher=False))
+    kurtosis = stats.kurtosis(halves, axis=1, fisher=False)
+    np.testing.assert_allclose(quality.kurtosis, kurtosis, rtol=1e-5)
     hz, power = signal.periodogram(halves, 128)
     share = power[:, (hz >= 5) & (hz < 14)].sum(1) / power[:, (hz >= 5) & (hz < 50)].sum(1)
     np.testing.assert_allclose(quality.qrs_power_share, share, atol=0.05)

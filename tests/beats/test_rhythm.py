@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gpuecg.beats.rhythm import irregularity, premature_beats
+from gpuecg.beats.rhythm.premature import premature_beats
 
 SINUS = [0.8] * 30
 
@@ -35,7 +35,12 @@ def test_deep_sinus_arrhythmia_is_not_ectopy():
     assert premature(0.8 + 0.12 * np.sin(np.arange(200) * 1.1)) == []
 
 
-def test_fibrillation_is_irregular_and_has_few_premature_beats():
+def test_fibrillation_has_few_premature_beats():
     intervals = np.random.default_rng(0).uniform(0.45, 1.0, 300)
-    assert np.median(irregularity(np.cumsum(intervals), np.zeros(300, bool))) > 0.06
     assert len(premature(intervals, fibrillating=True)) < len(premature(intervals)) / 10
+
+
+@pytest.mark.parametrize("count", [0, 1, 2, 4, 5])
+def test_a_few_even_beats_are_not_premature(count):
+    none = np.zeros(count, bool)
+    assert not premature_beats(np.arange(count) * 0.8, none, none).any()

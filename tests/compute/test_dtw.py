@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from gpuecg import GpuecgError, dtw_pairs
+from gpuecg.compute.backend import BeatSet
+from gpuecg.compute.cpu import dtw as cpu_dtw
 from gpuecg.compute.cuda.classes import CAPACITIES
 from tests import naive
 
@@ -153,3 +155,14 @@ def test_packed_beats_cost_what_listed_ones_do(filler):
 def test_faulty_packed_beats_are_refused(rows, lengths, cause):
     with pytest.raises(GpuecgError, match=cause):
         dtw_pairs(rows, [[0, 1]], lengths=lengths)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_cost_is_exact_up_to_its_limit_and_infinite_over_it(seed):
+    rng = np.random.default_rng(seed)
+    waves = [rng.normal(size=n).cumsum() for n in rng.integers(1, 20 + 20 * seed, 40)]
+    beats, pairs = BeatSet.of(waves), rng.integers(40, size=(300, 2))
+    exact = cpu_dtw.dtw_pairs(beats, pairs)
+    limits = exact * rng.choice(np.float32([0.01, 0.9, 1, 1.1, 50][: 1 + seed % 5]), 300)
+    expected = np.where(exact <= limits, exact, np.inf)
+    np.testing.assert_array_equal(cpu_dtw.dtw_pairs(beats, pairs, limits), expected)

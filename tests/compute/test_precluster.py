@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 from scipy.ndimage import uniform_filter1d
@@ -67,16 +68,22 @@ def test_the_last_samples_of_a_recording_count():
         assert list(chosen == 2) == list(members == 2)
 
 
+@numba.njit
+def nearest(sketches, row, table, distances):
+    compare(sketches, row, table, 30, np.inf, distances)
+    return place_of_least(distances, 30)
+
+
 @pytest.mark.parametrize("longest", [20, 150])
 def test_sketches_are_never_further_apart_than_their_beats(longest):
     beats, padded = ragged(37, longest, 0)
     sketches = sketch(beats.samples, beats.starts, beats.lengths)
     distances = np.empty(48, np.float32)
     for row in range(30, 37):
-        compare(sketches, row, table_of(sketches), 30, distances)
+        least = nearest(sketches, row, table_of(sketches), distances)
         expected = cdist(sketches[[row]], sketches[:30], "sqeuclidean")[0]
         np.testing.assert_allclose(distances[:30], expected, rtol=1e-5)
-        assert place_of_least(distances, 30) == expected.argmin()
+        assert least == expected.argmin()
         whole = cdist(padded[[row]], padded[:30], "sqeuclidean")[0]
         assert (expected <= whole * (1 + 1e-5)).all()
         assert expected.sum() > 0.1 * whole.sum()

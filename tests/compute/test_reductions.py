@@ -37,7 +37,8 @@ def test_centres_need_not_come_in_the_order_that_is_expected(backend):
     members, pairs = np.arange(29, 4, -1), np.random.default_rng(0).integers(25, size=(60, 2))
     costs = engine.centre_costs(engine.upload(beats), members, 40)
     expected = [naive.dtw(*beats.pick(members[pair])) for pair in pairs]
-    np.testing.assert_allclose(np.r_[costs(pairs[:9]), costs(pairs[9:])], expected, rtol=1e-5)
+    found = [costs(part, np.full(len(part), np.inf)) for part in (pairs[:9], pairs[9:])]
+    np.testing.assert_allclose(np.concatenate(found), expected, rtol=1e-5)
 
 
 def test_pruning_spares_alignments_and_changes_nothing(monkeypatch):

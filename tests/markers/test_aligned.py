@@ -8,7 +8,7 @@ from scipy.signal import lombscargle
 
 from benchmarks.synthetic.disturbances import fixed_beat, t_waves
 from gpuecg import RecordError, Settings, dtw_pairs, extract_beats, score_record
-from gpuecg.beats.alignment import excerpts, find_shifts
+from gpuecg.beats.alignment import cut_at, find_shifts
 from gpuecg.compute.backend import BeatSet
 from gpuecg.compute.cpu import CpuBackend
 from gpuecg.demo.ecg import Heart, synthesize
@@ -50,6 +50,11 @@ def test_interpolation_agrees_with_the_true_signal():
     origins = np.random.default_rng(0).uniform(10, 900, 50)
     found = excerpts(wave(np.arange(1000)).astype(np.float32), origins, 37)
     np.testing.assert_allclose(found, wave(origins[:, None] + np.arange(37)), atol=0.02)
+
+
+def excerpts(signal, origins, length):
+    cut = cut_at(signal, origins, np.full(len(origins), length, np.int32))
+    return np.array(cut.pick(np.arange(len(origins))))
 
 
 def test_interpolation_repeats_the_ends():

@@ -6,7 +6,8 @@ import wfdb
 
 from benchmarks.fitting.corpus import reference_beats, reference_rhythm
 from gpuecg import report_cohort, score_cohort, score_record
-from gpuecg.beats import detection, qrs
+from gpuecg.beats.detection.detectors import Detectors
+from gpuecg.beats.spans import has_partner
 from gpuecg.demo.ecg import Heart, synthesize
 
 FS = 250
@@ -87,13 +88,12 @@ def test_from_a_waveform_a_pause_counts_and_a_loss_of_signal_does_not():
 
 
 def test_a_beat_that_only_one_detector_finds_is_counted(ecg, monkeypatch):
-    def blind_to_v(signal, fs, dead):
-        found = zong(signal, fs, dead)
-        kept = ~qrs.has_partner(found.index, ecg.time_s[ecg.label == "V"] * fs, fs)
-        return type(found)(found.index[kept], found.strength[kept])
+    def blind_to_v(*arguments):
+        found = zong(*arguments)
+        return found[~has_partner(found.index, ecg.time_s[ecg.label == "V"] * 128, 128)]
 
-    zong = detection.zong
-    monkeypatch.setattr(detection, "zong", blind_to_v)
+    zong = Detectors.zong
+    monkeypatch.setattr(Detectors, "zong", blind_to_v)
     score = score_record(ecg.signal[:, 0], fs=FS)
     assert not score.beats.usable[score.beats.label == "V"].any()
     assert score.markers["pvc_per_hour"] == pytest.approx(np.sum(ecg.label == "V") / 0.2, rel=0.02)

@@ -30,7 +30,7 @@ def test_one_task_left_gets_a_worker_of_its_own(monkeypatch, workers, total, her
     def cluster(workers, placement):
         yield f"a cluster of {workers}"
 
-    monkeypatch.setattr(executor, "CPU_COUNT", 4)
+    monkeypatch.setattr(executor, "count_cores", lambda: 4)
     monkeypatch.setattr(clients, "local_cluster", cluster)
     monkeypatch.setattr("gpuecg.parallel.schedule.run_on", lambda client, *rest: [(0, client)])
     assert process_of_a_task(workers, total) == (os.getpid() if here else "a cluster of 1")

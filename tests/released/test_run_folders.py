@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gpuecg import mismatch_cohort, open_run, report_cohort, score_cohort, view_record
+from gpuecg import mismatch_cohort, open_run, report_cohort, score_cohort, score_record, view_record
+from gpuecg.demo.ecg import Heart, synthesize
+from gpuecg.demo.trial import write_record
 from gpuecg.markers.columns import HOLTER_COLUMNS
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures/format-1"
@@ -95,3 +97,15 @@ def test_a_run_of_0_2_0_opens_whole(tmp_path):
             pd.testing.assert_frame_equal(getattr(run, table)(record)[stored.columns], stored)
     matrix = np.load(run.path / "mismatch.npy")
     np.testing.assert_allclose(mismatch_cohort(run, workers=1).matrix, matrix, rtol=1e-5)
+
+
+def test_the_records_of_that_run_still_get_its_beats_and_markers(tmp_path):
+    run = open_run(FORMAT_1.with_name("release-0.2.0"))
+    for seed, name in enumerate(["007", "a", "c"]):
+        signal = synthesize(Heart(ventricular_share=0.02 * seed), 150, 128, seed).signal
+        write_record(tmp_path / name, signal, 128)
+        score, stored = score_record(tmp_path / name), run.beats(name)
+        pd.testing.assert_frame_equal(score.beats[stored.columns], stored, rtol=1e-3)
+        row = run.scores.set_index("record").loc[name, list(score.markers)].astype("Float64")
+        expected = row.to_numpy(float, na_value=np.nan)
+        np.testing.assert_allclose(list(score.markers.values()), expected, rtol=1e-3)

@@ -3,7 +3,7 @@ import pytest
 
 from gpuecg.compute.backend import BeatSet
 from gpuecg.compute.choice import choose_backend
-from gpuecg.compute.cpu import CpuBackend
+from gpuecg.compute.cpu import CpuBackend, dtw
 from gpuecg.compute.cpu.dtw import dtw_pairs
 from gpuecg.compute.cuda import CudaBackend
 from gpuecg.compute.layout import all_pairs
@@ -76,15 +76,14 @@ def test_a_device_takes_the_quick_way_to_the_same_clusters_with_few_waits(gpu):
     assert len(gpu.downloads) == np.sum(1 + np.ceil(centres / 16))
 
 
-def test_the_quick_way_spares_most_alignments():
-    counted = []
+def test_the_quick_way_spares_most_alignments(monkeypatch):
+    def counting(beats, pairs, *limits):
+        counted.append(len(pairs))
+        return plain(beats, pairs, *limits)
 
-    class Counting(CpuBackend):
-        def dtw_pairs(self, beats, pairs):
-            counted.append(len(pairs))
-            return super().dtw_pairs(beats, pairs)
-
-    max_min(bumps(5000, 0), np.zeros(5000), np.ones(5000), 0.01, 100, Counting(), quick=True)
+    counted, plain = [], dtw.dtw_pairs
+    monkeypatch.setattr(dtw, "dtw_pairs", counting)
+    max_min(bumps(5000, 0), np.zeros(5000), np.ones(5000), 0.01, 100, CpuBackend(), quick=True)
     assert 5000 < sum(counted) < 0.15 * 100 * 5000
 
 

@@ -12,15 +12,14 @@ from pathlib import Path
 
 import numpy as np
 
-from gpuecg.aliases import Progress
-from gpuecg.arrays import Floats, Ints
+from gpuecg.aliases import Floats, Ints, Progress
 from gpuecg.cohort.mismatch import entries
 from gpuecg.cohort.mismatch.batches import BatchStore
 from gpuecg.cohort.mismatch.matrix import compute_tiles, write_matrix
 from gpuecg.cohort.mismatch.profiles import RunProfiles, pool_by_key
 from gpuecg.cohort.mismatch.tiles import TileStore
 from gpuecg.cohort.mismatch.workers import Job, Workers, workers_with
-from gpuecg.log import log
+from gpuecg.messages import log
 from gpuecg.parallel.executor import Executor
 from gpuecg.symbols.landmarks import draw_symbols, fit_core, landmark_sums, unaligned_part
 from gpuecg.symbols.medoids import choose_medoids, leading_mismatch

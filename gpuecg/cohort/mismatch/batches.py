@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 from gpuecg.cohort.mismatch.workers import Job, Task, Workers
 from gpuecg.io.writing import read_arrays, write_arrays
 

@@ -6,12 +6,12 @@ from time import perf_counter
 
 import numpy as np
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 from gpuecg.cohort.mismatch.approximate import LANDMARKS
 from gpuecg.cohort.mismatch.profiles import RunProfiles
 from gpuecg.cohort.mismatch.task import Measure
 from gpuecg.cohort.mismatch.workers import Workers
-from gpuecg.log import log
+from gpuecg.messages import log
 from gpuecg.parallel.placement import Work
 from gpuecg.symbols.profile import Patients, Pooled, Uploaded
 

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints
+from gpuecg.aliases import Floats, Ints
 from gpuecg.cohort.mismatch.batches import BatchStore
 from gpuecg.cohort.mismatch.profiles import RunProfiles
 from gpuecg.cohort.mismatch.workers import Job
-from gpuecg.log import log
+from gpuecg.messages import log
 from gpuecg.symbols.groups import nearest_patients
 from gpuecg.symbols.profile import Patients, Pooled, paired_mismatch
 

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gpuecg.aliases import PathLike, Progress
-from gpuecg.checks import is_number
 from gpuecg.cohort.cautions import count_versions, list_cautions, name_versions
 from gpuecg.cohort.lock import alone_in
 from gpuecg.cohort.mismatch import leads, results
@@ -26,8 +25,8 @@ from gpuecg.cohort.mismatch.results import Mismatch
 from gpuecg.cohort.mismatch.tiles import TileStore
 from gpuecg.cohort.mismatch.workers import compile_dtw, workers_with
 from gpuecg.cohort.run import Run, opened, require_ecg
-from gpuecg.errors import GpuecgError
-from gpuecg.log import log
+from gpuecg.errors import GpuecgError, is_number
+from gpuecg.messages import log
 from gpuecg.parallel.executor import Executor
 from gpuecg.symbols import groups
 from gpuecg.symbols.dynamics import dynamic_mismatch

@@ -4,8 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from gpuecg.cohort.mismatch.profiles import RunProfiles
-from gpuecg.log import log
-from gpuecg.messages import listing
+from gpuecg.messages import listing, log
 
 
 def warn_of_mixed_leads(cohorts: Sequence[RunProfiles]) -> None:

@@ -6,8 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from gpuecg.aliases import Progress
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats, Progress
 from gpuecg.cohort.mismatch.panels import Panel
 from gpuecg.cohort.mismatch.profiles import RunProfiles
 from gpuecg.cohort.mismatch.results import ABOUT_FILE, MATRIX_FILE

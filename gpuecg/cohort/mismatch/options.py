@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from gpuecg.checks import is_number
-from gpuecg.errors import GpuecgError
+from gpuecg.errors import GpuecgError, is_number
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Mask
+from gpuecg.aliases import Floats, Mask
 
 
 class Panel(NamedTuple):

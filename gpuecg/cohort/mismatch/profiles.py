@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gpuecg.arrays import Ints
+from gpuecg.aliases import Ints
 from gpuecg.cohort.mismatch.centres import read_centres
 from gpuecg.cohort.mismatch.options import Options
 from gpuecg.cohort.run import Run

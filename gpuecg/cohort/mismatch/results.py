@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpuecg.arrays import Floats, Ints
+from gpuecg.aliases import Floats, Ints
 from gpuecg.cohort.mismatch.options import Options
 from gpuecg.cohort.mismatch.profiles import RunProfiles
 from gpuecg.cohort.run import Run
 from gpuecg.cohort.stale import delete_stale_mismatch, has_stale_mismatch
 from gpuecg.errors import GpuecgError
 from gpuecg.io import writing
-from gpuecg.log import log
+from gpuecg.messages import log
 from gpuecg.symbols import groups
 
 ABOUT_FILE, MATRIX_FILE = "mismatch.json", "mismatch.npy"

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 from gpuecg.cohort.mismatch import tiles
 from gpuecg.symbols.profile import Patients, Uploaded
 

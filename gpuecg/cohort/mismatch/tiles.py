@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints, Mask
+from gpuecg.aliases import Floats, Ints, Mask
 from gpuecg.cohort.mismatch.panels import Panel, gather
 from gpuecg.cohort.mismatch.workers import Job
 from gpuecg.io.writing import read_arrays, write_arrays

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 from gpuecg.compute.backend import BeatSet
 from gpuecg.compute.choice import choose_backend
 from gpuecg.compute.cpu import CpuBackend

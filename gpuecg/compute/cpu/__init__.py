@@ -1,8 +1,8 @@
 """The CPU back end: serial SIMD kernels, compiled by numba."""
 
-from gpuecg.arrays import Floats, Ints
-from gpuecg.compute.backend import Align, Band, BeatSet, Mixtures, SeriesSet
-from gpuecg.compute.cpu import dtw, lomb, mismatch, precluster, smoothing
+from gpuecg.aliases import Floats, Ints
+from gpuecg.compute.backend import AlignWithin, Band, BeatSet, Mixtures, SeriesSet
+from gpuecg.compute.cpu import copies, dtw, lomb, mismatch, precluster
 from gpuecg.compute.cpu.cover import CpuCover
 from gpuecg.compute.cpu.segments import segment_pairs
 
@@ -14,10 +14,10 @@ class CpuBackend:
         return beats
 
     def smoothed(self, beats: BeatSet, length: int) -> BeatSet:
-        return smoothing.smoothed(beats, length)
+        return copies.smoothed(beats, length)
 
     def pick(self, beats: BeatSet, indices: Ints) -> tuple[BeatSet, BeatSet]:
-        picked = BeatSet.of(beats.pick(indices))
+        picked = copies.picked(beats, indices)
         return picked, picked
 
     def stand_ins(self, beats: BeatSet, members: Ints, radius: float) -> Ints:
@@ -32,8 +32,8 @@ class CpuBackend:
     def cover(self, beats: BeatSet, members: Ints) -> CpuCover:
         return CpuCover(beats, members)
 
-    def centre_costs(self, beats: BeatSet, members: Ints, theta: float) -> Align:
-        return lambda pairs: self.dtw_pairs(beats, members[pairs])
+    def centre_costs(self, beats: BeatSet, members: Ints, theta: float) -> AlignWithin:
+        return lambda pairs, limits: dtw.dtw_pairs(beats, members[pairs], limits)
 
     def expected_costs(self, beats: BeatSet, rows: Mixtures, columns: Mixtures) -> Floats:
         return mismatch.expected_costs(beats, rows, columns)

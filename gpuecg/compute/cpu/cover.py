@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints
+from gpuecg.aliases import Floats, Ints
 from gpuecg.compute.backend import BeatSet
 from gpuecg.compute.cpu.dtw import dtw_pairs
 from gpuecg.compute.jit import summing_kernel

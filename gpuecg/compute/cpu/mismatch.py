@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 from gpuecg.compute.backend import BeatSet, Mixtures
 from gpuecg.compute.cpu.dtw import dtw_pairs
 from gpuecg.compute.layout import all_pairs

@@ -8,9 +8,9 @@ this run for its cheapest path alone, so a dearer path with a shorter run is not
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints
+from gpuecg.aliases import Floats, Ints
 from gpuecg.compute.jit import kernel
-from gpuecg.compute.simd import LANES, cheaper, if_less, load, maximum, splat, store
+from gpuecg.compute.simd import LANES, cheaper, load, maximum, splat, store, where
 
 _LEVEL, _LENGTH, _DIAGONAL, _DOWN, _RUN, _COLUMN = range(0, 6 * LANES, LANES)
 
@@ -39,12 +39,12 @@ def _align_all(segments: Floats, pairs: Ints, rows: Floats, columns: Floats, cos
             for at in range(0, len(columns), _COLUMN):
                 gap, width = level - load(columns, at + _LEVEL), load(columns, at + _LENGTH)
                 run_down, run_across = load(columns, at + _RUN) + height, run_across + width
-                above = if_less(three * width, run_down, never, load(columns, at + _DOWN))
-                left = if_less(three * height, run_across, never, across)
+                above = where(three * width < run_down, never, load(columns, at + _DOWN))
+                left = where(three * height < run_across, never, across)
                 not_left, squared = cheaper(diagonal, above), gap * gap
                 best = cheaper(not_left, left)
-                store(columns, at + _RUN, if_less(above, cheaper(diagonal, left), run_down, height))
-                run_across = if_less(left, not_left, run_across, width)
+                store(columns, at + _RUN, where(above < cheaper(diagonal, left), run_down, height))
+                run_across = where(left < not_left, run_across, width)
                 diagonal = load(columns, at + _DIAGONAL)
                 store(columns, at + _DIAGONAL, best + squared * maximum(height, width))
                 store(columns, at + _DOWN, best + squared * height)

@@ -1,7 +1,7 @@
 """The CUDA back end. Importing it touches no CUDA; making a `CudaBackend` does."""
 
-from gpuecg.arrays import Floats, Ints
-from gpuecg.compute.backend import Align, Band, BeatSet, Mixtures, SeriesSet
+from gpuecg.aliases import Floats, Ints
+from gpuecg.compute.backend import AlignWithin, Band, BeatSet, Mixtures, SeriesSet
 from gpuecg.compute.cuda import copies, dtw, lomb, mismatch, precluster
 from gpuecg.compute.cuda.classes import DeviceBeats, upload
 from gpuecg.compute.cuda.cover import CentreCosts, CudaCover
@@ -43,7 +43,7 @@ class CudaBackend:
     def cover(self, beats: DeviceBeats, members: Ints) -> CudaCover:
         return CudaCover(self.device, beats, members)
 
-    def centre_costs(self, beats: DeviceBeats, members: Ints, theta: float) -> Align:
+    def centre_costs(self, beats: DeviceBeats, members: Ints, theta: float) -> AlignWithin:
         return CentreCosts(self.device, beats, members, theta)
 
     def expected_costs(self, beats: DeviceBeats, rows: Mixtures, columns: Mixtures) -> Floats:

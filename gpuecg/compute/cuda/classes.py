@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuecg.arrays import Ints
+from gpuecg.aliases import Ints
 from gpuecg.compute.backend import BeatSet
 from gpuecg.compute.cuda.device import Array, Device, DeviceArray, Kernel
 from gpuecg.compute.cuda.sources import BLOCK

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpuecg.arrays import Ints
+from gpuecg.aliases import Ints
 from gpuecg.compute.backend import BeatSet
 from gpuecg.compute.cuda.classes import BEAT_PARAMETERS, WARP, DeviceBeats
 from gpuecg.compute.cuda.device import Array, Device, Kernel

@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints
+from gpuecg.aliases import Floats, Ints
 from gpuecg.compute.cuda.classes import Aligner, DeviceBeats, class_of, kernels_of
 from gpuecg.compute.cuda.device import Array, Device
 
@@ -73,7 +73,7 @@ class CentreCosts:
         self._row_of = np.full(len(members), -1)
         self._rows = 0
 
-    def __call__(self, pairs: Ints) -> Floats:
+    def __call__(self, pairs: Ints, limits: Floats) -> Floats:
         members, centres = pairs.T
         while len(unknown := centres[self._row_of[centres] < 0]):
             self._add(int(unknown[0]))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 from gpuecg.compute.backend import Band, SeriesSet
 from gpuecg.compute.cuda.device import Array, Device, Kernel
 from gpuecg.compute.cuda.sources import BLOCK

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 from gpuecg.compute.backend import Mixtures
 from gpuecg.compute.cuda.classes import WARP, Aligner, DeviceBeats, class_of, kernels_of
 from gpuecg.compute.cuda.device import Array, Device, Kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpuecg.arrays import Ints
+from gpuecg.aliases import Ints
 from gpuecg.compute.cuda.classes import BEAT_PARAMETERS, WARP, DeviceBeats
 from gpuecg.compute.cuda.device import Array, Device, Kernel
 from gpuecg.compute.sketches import CELL_BEATS, SUMS, TRIES, sum_width

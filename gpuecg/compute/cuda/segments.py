@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints
+from gpuecg.aliases import Floats, Ints
 from gpuecg.compute.cuda.device import Array, Device, Kernel
 
 _FLOATS = Array(np.float32)

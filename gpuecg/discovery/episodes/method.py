@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gpuecg.checks import check_number
+from gpuecg.errors import check_number
 from gpuecg.markers.values import MarkerValues
 from gpuecg.symbols import entropy
 from gpuecg.symbols.sequence import SymbolSequence

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from gpuecg.aliases import PathLike
-from gpuecg.checks import check_number
 from gpuecg.cohort.model_file import loading
 from gpuecg.cohort.run import opened
 from gpuecg.cohort.scoring import check_scoring
@@ -23,7 +22,7 @@ from gpuecg.discovery.inputs import RunLike, TableLike, scored
 from gpuecg.discovery.output import Output
 from gpuecg.discovery.tasks import held_for
 from gpuecg.discovery.validation import objection, read_outcomes
-from gpuecg.errors import GpuecgError
+from gpuecg.errors import GpuecgError, check_number
 from gpuecg.messages import listing
 from gpuecg.pages.result import Report
 from gpuecg.parallel.executor import Executor

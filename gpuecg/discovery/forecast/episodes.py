@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 from gpuecg.cohort.run import Run
 from gpuecg.discovery.forecast.features import FEATURES, describe_window, intervals_of
 from gpuecg.discovery.forecast.method import Episodes

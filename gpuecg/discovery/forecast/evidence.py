@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpuecg.arrays import Floats, Ints, Mask
+from gpuecg.aliases import Floats, Ints, Mask
 from gpuecg.discovery.forecast import trials
 from gpuecg.discovery.forecast.method import CLASSIFIERS, Episodes, Recipe
 from gpuecg.discovery.significance import LEVEL, permutation_p

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Labels, Mask
+from gpuecg.aliases import Floats, Labels, Mask
 from gpuecg.compute.backend import Band, SeriesSet
 from gpuecg.compute.cpu.lomb import periodograms
 from gpuecg.markers.dfa import fractal_exponents

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gpuecg.aliases import PathLike
-from gpuecg.checks import check_number
 from gpuecg.cohort.run import opened, require_ecg
 from gpuecg.discovery.forecast import page, recipes, trials
 from gpuecg.discovery.forecast.demographics import read_demographics
@@ -19,6 +18,7 @@ from gpuecg.discovery.output import Output
 from gpuecg.discovery.significance import LEVEL
 from gpuecg.discovery.tasks import held_for
 from gpuecg.discovery.validation import fingerprints
+from gpuecg.errors import check_number
 from gpuecg.pages.result import Report
 from gpuecg.parallel.executor import Executor
 

@@ -11,7 +11,7 @@ from scipy import integrate, optimize
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
-from gpuecg.arrays import Floats, Ints, Mask
+from gpuecg.aliases import Floats, Ints, Mask
 
 CLASSIFIERS = ("svm", "tree")
 _TREE_DEPTH = 4

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gpuecg.arrays import Ints
-from gpuecg.checks import check_number
+from gpuecg.aliases import Ints
 from gpuecg.discovery.forecast.features import FEATURES, MEASURED_SETS
 from gpuecg.discovery.forecast.method import Episodes, Recipe, count_components
-from gpuecg.errors import GpuecgError
+from gpuecg.errors import GpuecgError, check_number
 
 SETS = (*MEASURED_SETS, "components", "demographics")
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints, Mask
+from gpuecg.aliases import Floats, Ints, Mask
 from gpuecg.discovery.forecast.method import CLASSIFIERS, Episodes, Recipe, fit, predict
 from gpuecg.discovery.significance import ROUNDING, permutation_p
 

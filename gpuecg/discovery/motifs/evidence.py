@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from gpuecg.arrays import Ints
+from gpuecg.aliases import Ints
 from gpuecg.discovery.groups import FEWEST_CONTROLS, count_patients
 from gpuecg.discovery.motifs import null
 from gpuecg.discovery.motifs.method import Motif

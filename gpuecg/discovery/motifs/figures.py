@@ -7,7 +7,7 @@ from matplotlib.textpath import TextPath
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox, BboxTransform
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 from gpuecg.discovery.words import LABELS
 from gpuecg.pages.drawing import COLOURS, styled
 from gpuecg.symbols.entropy import entropy_bits

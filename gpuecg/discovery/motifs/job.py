@@ -7,9 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from gpuecg.aliases import PathLike
-from gpuecg.arrays import Ints
-from gpuecg.checks import check_number
+from gpuecg.aliases import Ints, PathLike
 from gpuecg.cohort.run import opened, require_ecg
 from gpuecg.discovery import words
 from gpuecg.discovery.groups import Groups, read_groups
@@ -27,7 +25,7 @@ from gpuecg.discovery.motifs.stretches import CASES, by_patient, list_stretches,
 from gpuecg.discovery.output import Output
 from gpuecg.discovery.tasks import held_for, in_order
 from gpuecg.discovery.validation import fingerprints
-from gpuecg.errors import GpuecgError
+from gpuecg.errors import GpuecgError, check_number
 from gpuecg.pages.result import Report
 from gpuecg.parallel.executor import Executor
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints
+from gpuecg.aliases import Floats, Ints
 from gpuecg.discovery.motifs import search
 from gpuecg.discovery.words import LABELS, pack, spell, unpack
 

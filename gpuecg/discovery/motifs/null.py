@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from gpuecg.arrays import Floats, Ints, Mask
+from gpuecg.aliases import Floats, Ints, Mask
 from gpuecg.discovery.motifs.method import Motif
 from gpuecg.discovery.significance import ROUNDING, permutation_p
 from gpuecg.discovery.words import LABELS, pack, unpack

@@ -6,7 +6,7 @@ or -1 for a patient who is left out. A motif's odds are logs, by position and sy
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints
+from gpuecg.aliases import Floats, Ints
 from gpuecg.compute.jit import kernel
 
 _SWEEPS = 25

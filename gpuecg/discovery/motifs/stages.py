@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gpuecg.arrays import Ints
+from gpuecg.aliases import Ints
 from gpuecg.discovery.motifs.method import ActiveRegions, Motif, find_motif
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpuecg.arrays import Floats, Ints
+from gpuecg.aliases import Floats, Ints
 from gpuecg.cohort.run import Run
 from gpuecg.discovery import words
 from gpuecg.discovery.groups import OWN, WHO, Groups

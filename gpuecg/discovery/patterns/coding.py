@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gpuecg.arrays import Floats, Ints
-from gpuecg.checks import check_number
+from gpuecg.aliases import Floats, Ints
 from gpuecg.cohort.run import Run, require_ecg
 from gpuecg.discovery import words
-from gpuecg.errors import GpuecgError
+from gpuecg.errors import GpuecgError, check_number
 
 FEWEST_WORDS = 100
 

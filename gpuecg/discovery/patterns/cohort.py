@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from gpuecg.arrays import Floats, Ints, Mask
+from gpuecg.aliases import Floats, Ints, Mask
 from gpuecg.cohort.run import Run
 from gpuecg.discovery.output import Output
 from gpuecg.discovery.patterns.coding import FEWEST_WORDS, Coding

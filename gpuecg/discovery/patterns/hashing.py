@@ -9,7 +9,7 @@ from itertools import combinations
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints
+from gpuecg.aliases import Floats, Ints
 from gpuecg.compute.jit import kernel
 
 _LOW_BITS = np.uint64(0x1111_1111_1111_1111)

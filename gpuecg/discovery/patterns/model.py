@@ -6,8 +6,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from gpuecg.aliases import PathLike
-from gpuecg.arrays import Floats, Ints
+from gpuecg.aliases import Floats, Ints, PathLike
 from gpuecg.cohort.model_file import loading
 from gpuecg.cohort.scoring import Scoring
 from gpuecg.discovery.patterns.coding import Coding

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from gpuecg.arrays import Mask
+from gpuecg.aliases import Mask
 from gpuecg.discovery.figures import strips
 from gpuecg.discovery.output import Output
 from gpuecg.discovery.patterns.coding import Coding

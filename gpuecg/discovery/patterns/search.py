@@ -7,9 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from gpuecg.aliases import Progress
-from gpuecg.arrays import Floats, Ints, Mask
-from gpuecg.checks import check_number
+from gpuecg.aliases import Floats, Ints, Mask, Progress
 from gpuecg.discovery import words
 from gpuecg.discovery.patterns.coding import Coding
 from gpuecg.discovery.patterns.cohort import Cohort
@@ -22,7 +20,7 @@ from gpuecg.discovery.patterns.method import (
     rank_sum_p,
 )
 from gpuecg.discovery.significance import LEVEL
-from gpuecg.errors import GpuecgError
+from gpuecg.errors import GpuecgError, check_number
 from gpuecg.parallel.executor import Executor
 from gpuecg.parallel.guard import completed
 

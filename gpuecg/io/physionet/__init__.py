@@ -8,11 +8,11 @@ import platformdirs
 
 from gpuecg.errors import GpuecgError
 from gpuecg.folders import is_writable
+from gpuecg.io.formats import PHYSIONET
 from gpuecg.io.physionet.cache import Copy, is_inside, newest_kept
 from gpuecg.io.physionet.records import fetch_records
 from gpuecg.io.physionet.site import VERSION, Site, SiteError
 
-PREFIX = "physionet:"
 _NAME = re.compile(rf"([\w-]+)(?:/({VERSION}))?(?:/(.*))?")
 
 
@@ -24,8 +24,8 @@ def fetch(name: str, annotator: str | None) -> list[Path]:
     parts = _NAME.fullmatch(name)
     if not parts or (parts[3] and not is_inside(parts[3])):
         raise GpuecgError(
-            f"{PREFIX}{name} does not name a PhysioNet database or record. "
-            f"Write {PREFIX}mitdb or {PREFIX}mitdb/100."
+            f"{PHYSIONET}{name} does not name a PhysioNet database or record. "
+            f"Write {PHYSIONET}mitdb or {PHYSIONET}mitdb/100."
         )
     database, version, wanted = parts[1], parts[2], parts[3] or ""
     cache = os.environ.get("GPUECG_CACHE") or platformdirs.user_cache_dir("gpuecg")
@@ -40,18 +40,18 @@ def fetch(name: str, annotator: str | None) -> list[Path]:
             records = fetch_records(copy, wanted, annotator) if version else []
     except SiteError as error:
         raise GpuecgError(
-            f"{PREFIX}{name} cannot be fetched: {error} Finished files are kept."
+            f"{PHYSIONET}{name} cannot be fetched: {error} Finished files are kept."
         ) from error
     except OSError as error:
         raise GpuecgError(
-            f"{PREFIX}{name} cannot be fetched into {home} ({error}). Check the disk, or set "
+            f"{PHYSIONET}{name} cannot be fetched into {home} ({error}). Check the disk, or set "
             "GPUECG_CACHE to another folder. Finished files are kept."
         ) from error
     if records:
         return records
     if not is_writable(folder):
         raise GpuecgError(
-            f"{PREFIX}{name} is not in {home}, which cannot be written. "
+            f"{PHYSIONET}{name} is not in {home}, which cannot be written. "
             "Set GPUECG_CACHE to a folder that can."
         )
     raise GpuecgError(

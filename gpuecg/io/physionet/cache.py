@@ -15,7 +15,7 @@ from gpuecg.io.formats import EDF_SUFFIXES
 from gpuecg.io.physionet.site import PAGE_MARK_BYTES, VERSION, Site, SiteError, is_web_page
 from gpuecg.io.reading import first_bytes
 from gpuecg.io.writing import PARTIAL
-from gpuecg.log import log
+from gpuecg.messages import log
 
 _ABSENT = ".absent"  # marks a file that the site did not have when it was last asked
 _ABANDONED_S = 24 * 3600

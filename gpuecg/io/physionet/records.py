@@ -8,8 +8,7 @@ from gpuecg.io.formats import EDF_SUFFIXES
 from gpuecg.io.physionet.cache import Copy, is_inside
 from gpuecg.io.physionet.site import SiteError
 from gpuecg.io.recordings.wfdb_header import segment_headers, signal_files
-from gpuecg.log import log
-from gpuecg.messages import listing
+from gpuecg.messages import listing, log
 
 _LIST = "RECORDS"
 

@@ -3,9 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gpuecg.arrays import Floats
-from gpuecg.checks import is_number
-from gpuecg.errors import GpuecgError
+from gpuecg.aliases import Floats
+from gpuecg.errors import GpuecgError, is_number
 from gpuecg.recording import Annotations, Lead, Recording
 
 MOST_LEADS = 64

@@ -1,4 +1,4 @@
-"""EDF, EDF+ and BDF, decoded by edfio.
+"""EDF, EDF+ and BDF. edfio reads the headers, and the samples of BDF.
 
 edfio would load the whole of a BDF file, and does not tell when each record of EDF+D begins. So it
 is handed a few records at a time, under a header without the patient's fields.
@@ -11,10 +11,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import edfio
 import numpy as np
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 from gpuecg.errors import RecordError
 from gpuecg.io import limits
 from gpuecg.io.encoding import LEGACY
@@ -27,6 +26,7 @@ from gpuecg.io.reading import (
     size_of,
     with_gaps,
 )
+from gpuecg.io.recordings.frames import Channel, FrameReader, Frames
 from gpuecg.recording import Lead, Recording
 
 EDF_MARK, BDF_MARK = b"0       ", b"\xffBIOSEMI"
@@ -47,13 +47,29 @@ class _Layout:
     ends: list[int]  # of each channel's bytes within a record
     records: int  # in the file, whatever the header says
 
+    @property
+    def is_bdf(self) -> bool:
+        return self.header.startswith(BDF_MARK)
+
+    @property
+    def signal_starts(self) -> list[int]:
+        """Within a record, the first byte of each channel that edfio takes for a signal."""
+        notes = "BDF Annotations" if self.is_bdf else "EDF Annotations"
+        return [
+            start
+            for k, start in enumerate([0, *self.ends[:-1]])
+            if self.header[_BLOCK + 16 * k :][:16].decode(_ANY_BYTES).rstrip() != notes
+        ]
+
     def raw(self, first: int, last: int) -> bytes:
         size = self.ends[-1]
         return read_bytes(self.path, len(self.header) + first * size, (last - first) * size)
 
     def signals(self, first: int, last: int) -> Any:
+        import edfio  # here, since other formats do without the time that it takes
+
         header = self.header[:236] + b"%-8d" % (last - first) + self.header[244:]
-        read = edfio.read_bdf if header.startswith(BDF_MARK) else edfio.read_edf
+        read = edfio.read_bdf if self.is_bdf else edfio.read_edf
         return read(header + self.raw(first, last), header_encoding=_ANY_BYTES).signals
 
 
@@ -69,7 +85,11 @@ def open_edf(path: Path) -> Recording:
             raise RecordError("It holds annotations and no signal. Name the file that has the ECG.")
         if not record_s > 0:
             raise ValueError(f"its records last {record_s:g} s")
-        leads = [_lead(layout, k, signal) for k, signal in enumerate(layout.signals(0, 1))]
+        signals, reader = (
+            zip(layout.signal_starts, layout.signals(0, 1), strict=True),
+            FrameReader(),
+        )
+        leads = [_lead(layout, k, *signal, reader) for k, signal in enumerate(signals)]
         if notes and layout.header[195:197] == b"+D":
             missing_s = np.diff(_onsets(layout, notes[0])) - record_s
             if missing_s.min(initial=0) < -0.5 * record_s:
@@ -126,18 +146,23 @@ def _read_layout(path: Path) -> _Layout:
     return _Layout(path, header, ends, (size_of(path) - len(header)) // ends[-1])
 
 
-def _lead(layout: _Layout, channel: int, signal: Any) -> Lead:
+def _lead(layout: _Layout, channel: int, start: int, signal: Any, reader: FrameReader) -> Lead:
+    """`channel` counts only signals, and `start` is its first byte within a record."""
     try:
         sign = -1 if signal.physical_max < signal.physical_min else 1
     except ValueError:
         sign = 1  # only the polarity is lost
 
+    each = signal.samples_per_data_record
+    frames = Frames(layout.path, len(layout.header), layout.ends[-1] // 2, marks_missing=False)
+
     def read(first: int, last: int) -> Floats:
         with reading(layout.path, "EDF or BDF file"):
+            if not layout.is_bdf:
+                return reader.read(frames, Channel(start // 2, each, gain=sign), first, last)
             counts = layout.signals(first, last)[channel].digital
             return np.multiply(counts, sign, dtype=np.float32)
 
-    each = signal.samples_per_data_record
     return Lead(
         name=_text(signal.label) or f"signal {channel}",
         units=_text(signal.physical_dimension),

@@ -7,18 +7,19 @@ from pathlib import Path
 
 import numpy as np
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 from gpuecg.errors import RecordError
 from gpuecg.io import limits
 from gpuecg.io.reading import (
+    by_frames,
     cut_short,
     millivolts_in,
     percent,
     read_bytes,
-    read_int16,
     reading,
     size_of,
 )
+from gpuecg.io.recordings.frames import Channel, FrameReader, Frames
 from gpuecg.recording import Annotations, Lead, Recording
 
 SIGNAL_MARK, BEATS_MARK = b"ISHNE1.0", b"ANN  1.0"
@@ -62,9 +63,11 @@ def open_ishne(path: Path) -> Recording:
     elif stated > length and stated // count != length:
         warnings.append(cut_short(path.name, length / stated))
 
+    frames, reader = Frames(path, offset, count), FrameReader()
+
     def read(channel: int, first: int, last: int) -> Floats:
         with reading(path, "ISHNE file"):
-            return read_int16(path, offset, count, channel, first, last)
+            return reader.read(frames, Channel(channel), first, last)
 
     names = [_NAME_OF_CODE.get(code, "ECG") for code in codes[:count]]
     names = [f"{name}{k + 1}" if name == "ECG" else name for k, name in enumerate(names)]
@@ -74,7 +77,7 @@ def open_ishne(path: Path) -> Recording:
             "counts",
             fs,
             length,
-            partial(read, k),
+            by_frames(partial(read, k), 1, 2 * count),
             is_ecg=True,
             mv_per_unit=millivolts_in("nV", nanovolts[k]),
         )

@@ -9,7 +9,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 from gpuecg.errors import RecordError
 from gpuecg.io import limits
 from gpuecg.io.reading import Read, reading, size_of

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gpuecg.arrays import Ints
+from gpuecg.aliases import Ints
 from gpuecg.errors import RecordError
 from gpuecg.io.limits import MOST_BEAT_FILE_BYTES, check_size
 from gpuecg.io.reading import first_bytes, reading, size_of

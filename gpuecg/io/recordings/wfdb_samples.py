@@ -7,17 +7,16 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-import numpy as np
-import wfdb
-
-from gpuecg.arrays import Floats
-from gpuecg.io.reading import read_int16, reading, size_of
+from gpuecg.aliases import Floats
+from gpuecg.io.reading import reading, size_of
+from gpuecg.io.recordings.frames import Channel, FrameReader, Frames
 from gpuecg.io.recordings.wfdb_fields import Header, Signal
 
 _BITS_EACH = {
     "8": 8, "80": 8, "310": 32 / 3, "311": 32 / 3, "212": 12,
     "16": 16, "61": 16, "160": 16, "24": 24, "32": 32,
 }  # fmt: skip
+_USUAL = {"16": 16, "212": 12}  # those of Holter files, which are decoded here, and their bits
 _FLAC = ("508", "516", "524")
 
 
@@ -30,6 +29,7 @@ class Stored:
     place: int  # among them
     frames: int
     file_frames: int  # more, if a skewed file is cut short
+    reader: FrameReader  # of the whole record
 
     @property
     def signal(self) -> Signal:
@@ -37,19 +37,20 @@ class Stored:
 
     def read(self, low: int, high: int) -> Floats:
         """A row a frame."""
-        is_plain = all((s.storage, s.samples_a_frame, s.skew) == ("16", 1, 0) for s in self.sharing)
+        first, signal = self.sharing[0], self.signal
+        is_usual = all((s.storage, s.skew) == (first.storage, 0) for s in self.sharing)
         with reading(self.header.path, "WFDB record"):
-            return self._read_int16(low, high) if is_plain else self._read_by_wfdb(low, high)
-
-    def _read_int16(self, low: int, high: int) -> Floats:
-        """The usual Holter file, three times as quick as wfdb."""
-        offset = self.sharing[0].byte_offset
-        samples = read_int16(self.file, offset, len(self.sharing), self.place, low, high)
-        samples -= np.float32(self.signal.baseline)
-        samples /= np.float32(self.signal.gain)
-        return samples[:, None]
+            if not (is_usual and first.storage in _USUAL):
+                return self._read_by_wfdb(low, high)
+            each = [s.samples_a_frame for s in self.sharing]
+            frames = Frames(self.file, first.byte_offset, sum(each), _USUAL[first.storage])
+            place = sum(each[: self.place])
+            channel = Channel(place, signal.samples_a_frame, signal.baseline, signal.gain)
+            return self.reader.read(frames, channel, low, high).reshape(-1, channel.samples)
 
     def _read_by_wfdb(self, low: int, high: int) -> Floats:
+        import wfdb  # here, since most records do without the time that it takes
+
         # wfdb adds up format 8's differences from wherever it starts, so it starts at the start.
         begin = 0 if self.signal.storage == "8" else low
         with self._as_wfdb_takes_it() as (name, channel):
@@ -76,6 +77,8 @@ class Stored:
 
     @cached_property
     def _wfdb_agrees(self) -> bool:
+        import wfdb
+
         path = self.header.path
         if path.suffix != ".hea" or "::" in _record_name(path):  # which chains addresses in wfdb
             return False
@@ -104,7 +107,7 @@ def _record_name(header: Path) -> str:
     return str(header.absolute().with_suffix(""))
 
 
-def stored_signal(header: Header, channel: int, file: Path) -> Stored:
+def stored_signal(header: Header, channel: int, file: Path, reader: FrameReader) -> Stored:
     """Its length comes from the size of the file, where that tells."""
     storage, frames = header.signals[channel].storage, header.frames
     sharing = [signal for signal in header.signals if signal.file == file]
@@ -120,7 +123,7 @@ def stored_signal(header: Header, channel: int, file: Path) -> Stored:
         raise ValueError("its skew is longer than its signal")
     usable = frames if frames >= header.frames else max(frames - skew, 0)
     place = sum(signal.file == file for signal in header.signals[:channel])
-    stored = Stored(header, channel, file, sharing, place, usable, frames)
+    stored = Stored(header, channel, file, sharing, place, usable, frames, reader)
     if storage in _FLAC:
         stored.read(frames - 1, frames)  # its size says nothing of its length, so try
     return stored

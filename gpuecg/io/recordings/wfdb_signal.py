@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 from gpuecg.errors import RecordError
 from gpuecg.io.limits import check_gaps
 from gpuecg.io.reading import by_frames, cut_short, reading
+from gpuecg.io.recordings.frames import FrameReader
 from gpuecg.io.recordings.wfdb_fields import Header, read_header
 from gpuecg.io.recordings.wfdb_header import wfdb_files
 from gpuecg.io.recordings.wfdb_samples import Stored, stored_signal
@@ -46,8 +47,10 @@ def open_wfdb(path: Path) -> Recording:
         by_name = bool(header.segments) and header.segments[0].frames == 0
         layout = read_header(header.segments[0].header or path) if by_name else parts[0].header
         _check_layout(layout, header.signal_count)
+        reader = FrameReader()
         pieces = [
-            _pieces(header, layout, index, parts, by_name) for index in range(header.signal_count)
+            _pieces(header, layout, index, parts, by_name, reader)
+            for index in range(header.signal_count)
         ]
         leads = [_lead(header, layout, index, own) for index, own in enumerate(pieces) if own]
         missing = [file.name for file in dict.fromkeys(wfdb_files(path)) if not file.exists()]
@@ -102,7 +105,12 @@ def _check_enough(header: Header, leads: list[Lead], pieces: list[list[_Piece]])
 
 
 def _pieces(
-    header: Header, layout: Header, index: int, parts: list[_Part], by_name: bool
+    header: Header,
+    layout: Header,
+    index: int,
+    parts: list[_Part],
+    by_name: bool,
+    reader: FrameReader,
 ) -> list[_Piece]:
     pieces, rate = [], (header.frame_hz, layout.signals[index].samples_a_frame)
     for part in parts:
@@ -114,7 +122,7 @@ def _pieces(
             continue
         if (part.header.frame_hz, signal.samples_a_frame) != rate:
             raise ValueError(f"its segment {part.header.path.stem} has another sampling rate")
-        stored = stored_signal(part.header, channel, signal.file)
+        stored = stored_signal(part.header, channel, signal.file, reader)
         frames = min(stored.frames, part.most_frames or stored.frames)
         pieces.append(_Piece(stored, part.first_frame, frames))
     return pieces

@@ -18,7 +18,7 @@ from gpuecg.io import cells
 from gpuecg.io.encoding import LEGACY, decode, encoding_of
 from gpuecg.io.tables.statistical import DataSet, format_of, read_data_set
 from gpuecg.io.tables.table import Table, code_of, plain_name
-from gpuecg.log import log
+from gpuecg.messages import log
 
 MOST_BYTES = 256 << 20
 _SEPARATORS = ",;\t|"

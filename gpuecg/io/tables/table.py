@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints, Mask
+from gpuecg.aliases import Floats, Ints, Mask
 from gpuecg.errors import GpuecgError
 from gpuecg.io import cells
 

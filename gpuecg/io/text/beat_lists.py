@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from gpuecg.arrays import Floats, Labels, Mask
+from gpuecg.aliases import Floats, Labels, Mask
 from gpuecg.errors import RecordError
 from gpuecg.io.limits import MOST_BEAT_FILE_BYTES, check_size
 from gpuecg.io.reading import size_of

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 from gpuecg.errors import RecordError
 from gpuecg.io.text.clock import DECIMAL_UNITS_S, Clock
 from gpuecg.io.text.roles import is_in_samples, is_time, stated_unit_s

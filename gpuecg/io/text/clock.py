@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 from gpuecg.errors import RecordError
 from gpuecg.io.text.roles import is_time, stated_unit_s
 from gpuecg.io.text.series_file import Series, SeriesFile

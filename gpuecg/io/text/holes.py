@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from gpuecg.arrays import Floats, Mask
+from gpuecg.aliases import Floats, Mask
 from gpuecg.errors import RecordError
 
 SAME_S = 0.1

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from gpuecg.arrays import Floats, Ints, Mask
+from gpuecg.aliases import Floats, Ints, Mask
 
 _LASTING_RUNS = 16
 _SPAN_ROWS = 1024  # more than a packet holds

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Ints
+from gpuecg.aliases import Floats, Ints
 from gpuecg.errors import RecordError
 from gpuecg.io.text.clock import DECIMAL_UNITS_S, Clock
 from gpuecg.io.text.pace import Pace, pace_of

@@ -5,7 +5,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 from gpuecg.errors import RecordError
 from gpuecg.io.reading import millivolts_in, reading, with_gaps
 from gpuecg.io.text.clock import Clock

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpuecg.arrays import Floats, Mask
+from gpuecg.aliases import Floats, Mask
 from gpuecg.errors import GpuecgError
 from gpuecg.outcomes.column import Column
 from gpuecg.outcomes.conditions import columns_in

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats
 from gpuecg.outcomes.patients import Patients
 from gpuecg.outcomes.recipes import Recipe
 

@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from gpuecg.aliases import PathLike
-from gpuecg.checks import check_number
 from gpuecg.cohort.model_file import RISK, loading
 from gpuecg.cohort.run import Run
 from gpuecg.cohort.scoring import Scoring, check_scoring
-from gpuecg.errors import GpuecgError
+from gpuecg.errors import GpuecgError, check_number
 from gpuecg.io.tables.table import plain_name
 from gpuecg.messages import listing
 from gpuecg.outcomes.conditions import split_at_column

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from gpuecg.arrays import Mask
+from gpuecg.aliases import Mask
 from gpuecg.errors import GpuecgError
 from gpuecg.io.tables.table import plain_name
 from gpuecg.messages import listing

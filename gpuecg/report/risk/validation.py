@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from gpuecg.aliases import Row
-from gpuecg.arrays import Floats
+from gpuecg.aliases import Floats, Row
 from gpuecg.pages.drawing import COLOURS, styled
 from gpuecg.report.risk.model import RiskModel
 from gpuecg.stats.cox import fit_cox

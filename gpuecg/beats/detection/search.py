@@ -1,0 +1,84 @@
+"""From a section of every lead to the moments at which there may be a beat."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpuecg.aliases import Float32s, Floats, Int16Rows, Int64s
+from gpuecg.beats.detection.candidates import Candidates, gather_candidates
+from gpuecg.beats.detection.detectors import Detectors
+from gpuecg.beats.detection.presence import Presence
+from gpuecg.beats.detection.qrs import Qrs, find_qrs
+from gpuecg.beats.detection.thresholds import Detections
+from gpuecg.beats.detection.views import View, to_counts, view_of
+from gpuecg.beats.running import median
+from gpuecg.beats.signal.filters import STRIDE
+from gpuecg.beats.signal.trace import Trace
+from gpuecg.compute.simd import LANES, aligned, whole_vectors
+from gpuecg.settings import Settings
+
+_NOT_KEPT = np.empty(0, np.float32)
+
+
+@dataclass(frozen=True)
+class Found:
+    """Places count from the section's first sample. `counts` lasts until the next search."""
+
+    usual_r: float  # in the scored lead, or NaN if it shows no heart
+    hamilton: Detections  # each detector's own list there
+    zong: Detections
+    qrs: Qrs
+    views: list[View]  # of every lead
+    leads: list[int]  # that take part in the rest: the scored lead, and any that shows a heart
+    counts: Int16Rows  # those leads, smoothed, with `COUNTS_AN_R` to a usual R
+    margin: int  # at each end of those rows
+    candidates: Candidates
+
+
+class Searcher:
+    """With scratch for so many leads, in sections of up to `longest` samples."""
+
+    def __init__(self, settings: Settings, leads: int, longest: int) -> None:
+        self._fs = settings.morphology_hz
+        self._detectors, self._presence = Detectors(settings, longest), Presence(self._fs)
+        self._margin = whole_vectors(round(self._fs) + STRIDE)
+        width = whole_vectors(longest) + 2 * self._margin + LANES
+        self._smooth = aligned(width, zeroed=False)
+        self._counts = aligned(leads, width, dtype=np.int16, zeroed=False)
+
+    def search(self, traces: Sequence[Trace], levelled: Float32s) -> Found:
+        """The first is the scored lead. `levelled` gets it without its baseline."""
+        hamilton = self.scan(traces[0], levelled)
+        view, usual_r = self._view(traces[0], hamilton, self._counts[0])
+        zong = self._detectors.zong(levelled, traces[0].dead)
+        qrs = find_qrs(levelled, self._fs, hamilton, zong)
+        views, leads = [view], [0]
+        for number, trace in enumerate(traces[1:], 1):
+            views.append(self._view(trace, self.scan(trace), self._counts[len(leads)])[0])
+            leads += [number] if views[-1].shows_a_heart else []
+        candidates = gather_candidates(qrs, [views[number] for number in leads], self._fs)
+        counts = self._counts[: len(leads)]
+        return Found(usual_r, hamilton, zong, qrs, views, leads, counts, self._margin, candidates)
+
+    def scan(self, trace: Trace, levelled: Float32s = _NOT_KEPT) -> Detections:
+        """The first detector's beats. This also leaves the smoothed lead in the scratch."""
+        start, stop = self._margin, self._margin + len(trace.samples)
+        found = self._detectors.hamilton(trace.samples, trace.dead, self._smooth[start:], levelled)
+        self._smooth[:start] = self._smooth[start]
+        self._smooth[stop : stop + self._margin + LANES] = self._smooth[stop - 1]
+        return found
+
+    def inputs_for(self, index: Int64s) -> dict[str, Floats]:
+        """What the network that tells a heart from noise is given, in the lead last scanned."""
+        return self._presence.inputs(self._smooth, self._margin, index)
+
+    def _view(self, trace: Trace, found: Detections, counts: Int16Rows) -> tuple[View, float]:
+        """Of the lead that was last scanned, with its usual R."""
+        length = len(trace.samples)
+        hearts = self._presence.judge(self._smooth, self._margin, found.index, trace.resolution)
+        usual_r = median(hearts.amplitude[hearts.real]) if hearts.real.any() else np.nan
+        to_counts(
+            self._smooth, length + 2 * self._margin, usual_r if usual_r > 0 else np.inf, counts
+        )
+        return view_of(found, hearts, trace.dead, length, self._fs), usual_r

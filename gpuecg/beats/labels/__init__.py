@@ -1,0 +1,1 @@
+"""What kind each beat is, from its shape in every lead and from the rhythm."""

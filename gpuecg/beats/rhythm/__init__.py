@@ -1,0 +1,1 @@
+"""What the run of beats shows: premature beats, fibrillation and sinus rhythm."""

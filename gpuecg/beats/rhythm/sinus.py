@@ -1,0 +1,90 @@
+"""Which beats are in sinus rhythm, in which MD and the NN markers are defined."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+
+from gpuecg.aliases import Floats, Labels, Mask
+from gpuecg.beats.rhythm.fibrillation import find_fibrillation
+from gpuecg.beats.rhythm.premature import LONGEST_TACHYCARDIA, premature_beats
+from gpuecg.beats.rhythm.timing_labels import label_by_timing
+from gpuecg.beats.running import running_mean
+from gpuecg.beats.spans import spans_of
+from gpuecg.beats.table import Beats
+from gpuecg.settings import Settings
+
+_EARLY = 0.95  # of an interval before
+_FLANK_BEATS = 3
+
+
+class LabelsFrom(Enum):
+    WAVEFORM = auto()
+    FILE = auto()
+    TIMING = auto()  # the file gives only times, for some beats at least
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rhythm:
+    """One value a beat."""
+
+    source: LabelsFrom
+    label: Labels
+    af: Mask  # in an episode of atrial fibrillation
+    irregular: Mask  # in a run that is like one, but too short or too doubtful to be an episode
+    af_is_known: bool
+    sinus: Mask  # labelled N, and in neither
+
+
+def read_rhythm(beats: Beats, source: LabelsFrom, settings: Settings) -> Rhythm:
+    """Find fibrillation, and settle the labels that depend on it."""
+    time_s, label = beats.time_s * settings.heart_speed, beats.label
+    conducted = beats.counted & np.isin(label, ["N", "S", ""])
+    shortest_s = settings.min_af_s * settings.heart_speed
+    found = find_fibrillation(time_s, conducted, beats.atrial, shortest_s)
+    none = np.zeros(len(label), bool)
+    af, irregular, burst = (found.episode, found.irregular, found.burst) if found else (none,) * 3
+
+    if source is LabelsFrom.WAVEFORM:
+        # Timing adds the runs that outlast the networks' view, and keeps doubtful beats out of NN.
+        early = premature_beats(time_s, label == "V", af)
+        label = np.where(_without_onset(time_s, label == "S"), "N", label)
+        label = np.where((label == "N") & (early | burst), "S", label)
+        label = np.where((label == "S") & af, "N", label)  # none is due, so none is early
+    else:
+        irregular = _unmarked(irregular, label == "S")
+    if source is LabelsFrom.TIMING:
+        label = np.where(label == "", label_by_timing(time_s, af), label)
+    irregular = _with_flanks(irregular | af, np.isin(label, ["S", "Q"])) & ~af
+    sinus = (label == "N") & ~(burst & irregular if settings.keep_af_beats else irregular | af)
+    return Rhythm(
+        source=source, label=label, af=af, irregular=irregular, af_is_known=bool(found), sinus=sinus
+    )
+
+
+def _without_onset(time_s: Floats, supraventricular: Mask) -> Mask:
+    """Runs that start with no early beat, or go on for long, are the patient's own rhythm."""
+    rr_s, own = np.diff(time_s, prepend=np.nan), np.zeros_like(supraventricular)
+    longest_before_s = np.fmax(np.roll(rr_s, 1), np.roll(rr_s, 2))
+    first, stop = spans_of(supraventricular).T
+    abrupt = (rr_s < _EARLY * longest_before_s)[first] & (first > 0)
+    own[supraventricular] = np.repeat(~abrupt | (stop - first > LONGEST_TACHYCARDIA), stop - first)
+    return own
+
+
+def _with_flanks(runs: Mask, early: Mask) -> Mask:
+    """A run's ends are known to a few beats, and it frays into single early ones.
+
+    One interval too many in NN can double `rmssd`, while a few too few change nothing.
+    """
+    unsettled = running_mean(1.0 * (runs | early), 2 * _FLANK_BEATS + 1) > 0
+    stretch = np.cumsum(~unsettled)
+    return np.asarray(unsettled & (np.bincount(stretch, runs) > 0)[stretch])
+
+
+def _unmarked(irregular: Mask, ectopic: Mask) -> Mask:
+    """Where the file marks the ectopic beats of a run, its other labels there are believed too."""
+    unmarked = irregular.copy()
+    for first, stop in spans_of(irregular):
+        unmarked[first:stop] = not ectopic[first:stop].any()
+    return unmarked

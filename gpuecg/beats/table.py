@@ -1,0 +1,29 @@
+"""What the front end finds in a recording."""
+
+from dataclasses import dataclass
+
+from gpuecg.aliases import Floats, Labels, Mask
+from gpuecg.beats.signal.sections import RawLead
+from gpuecg.compute.backend import BeatSet
+
+
+class NoBeatsError(Exception):
+    """The lead holds no ECG. Another lead of the recording may."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Beats:
+    """The best estimate of all beats. Times count from the lead's first sample."""
+
+    time_s: Floats
+    label: Labels
+    usable: Mask  # its shape in the scored lead can be measured
+    steady: Mask  # its half hour passes the amplitude rule, as MD needs
+    counted: Mask  # its label can be believed, whichever lead or detector shows it
+    watched: Mask  # no beat can have been missed between it and the next
+    atrial: dict[str, Floats] | None  # how the P waves repeat, if there is a waveform to judge
+    waves: BeatSet  # cleaned and normalised, at the morphology rate; valid for usable beats
+    raw: RawLead | None  # the samples of `waves` before any cleaning, in the file's units
+    r_height: float  # the unit of `waves`, in the file's units
+    clean_s: float  # the time that usable beats cover
+    unsteady_s: float  # the part of that which is not steady

@@ -1,0 +1,97 @@
+"""Vectors for kernels: `LANES` of float32, or half as many of float64.
+
+numba's auto-vectoriser gives up on loops that carry state or are short, so kernels spell out their
+vectors. These are LLVM's own: one register of AVX-512 or AVX2, or two of SSE or NEON.
+
+Arithmetic and comparisons work lane by lane, and a plain number stands for itself in every lane.
+Comparisons give masks, which `&`, `|` and `~` combine and `where` applies.
+"""
+
+from gpuecg.compute.simd.arithmetic import (
+    absolute,
+    add_lanes,
+    bits,
+    bits_of,
+    cheaper,
+    choose,
+    count_bits,
+    first_lanes,
+    from_bits,
+    greatest_lane,
+    lane,
+    lane_numbers,
+    lanes_back,
+    lowest_bit,
+    maximum,
+    minimum,
+    multiply_add,
+    nearest_whole,
+    one_lane_on,
+    splat,
+    splat_double,
+    square_root,
+    where,
+)
+from gpuecg.compute.simd.functions import arcsinh, clip, exp, lay_out, load_clipped, log, tanh
+from gpuecg.compute.simd.memory import (
+    aligned,
+    load,
+    load_between,
+    load_every,
+    load_first,
+    prefetch,
+    row_sums,
+    splat_at,
+    store,
+    store_first,
+    transpose,
+)
+from gpuecg.compute.simd.vector import DOUBLE_LANES, LANES, MOST_LANES, whole_vectors
+
+__all__ = [
+    "DOUBLE_LANES",
+    "LANES",
+    "MOST_LANES",
+    "absolute",
+    "add_lanes",
+    "aligned",
+    "arcsinh",
+    "bits",
+    "bits_of",
+    "cheaper",
+    "choose",
+    "clip",
+    "count_bits",
+    "exp",
+    "first_lanes",
+    "from_bits",
+    "greatest_lane",
+    "lane",
+    "lane_numbers",
+    "lanes_back",
+    "lay_out",
+    "load",
+    "load_between",
+    "load_clipped",
+    "load_every",
+    "load_first",
+    "log",
+    "lowest_bit",
+    "maximum",
+    "minimum",
+    "multiply_add",
+    "nearest_whole",
+    "one_lane_on",
+    "prefetch",
+    "row_sums",
+    "splat",
+    "splat_at",
+    "splat_double",
+    "square_root",
+    "store",
+    "store_first",
+    "tanh",
+    "transpose",
+    "where",
+    "whole_vectors",
+]  # fmt: skip

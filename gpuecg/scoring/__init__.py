@@ -1,0 +1,1 @@
+"""One recording, from file or array to tables."""
