@@ -17,10 +17,10 @@ import pandas as pd
 import gpuecg
 from benchmarks.common import best_time_s, use_one_core, verdict
 from benchmarks.speed import instant_device
-from gpuecg import record
 from gpuecg.aliases import Ints
 from gpuecg.compute.backend import BeatSet, Mixtures
 from gpuecg.compute.choice import choose_backend
+from gpuecg.scoring import record
 from gpuecg.symbols.alphabet import Alphabet, symbolize
 
 _DAY_BEATS, _PAIRS_A_BEAT = 100_000, 32

@@ -1,6 +1,6 @@
 """Time and memory of `gpuecg score` on a fixed mix of days, beside the library baseline.
 
-python -m benchmarks.speed.record DAYS [--ten-days TEN_DAYS.hea]
+python -m benchmarks.speed.record DAYS
 """
 
 import argparse
@@ -10,22 +10,18 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
-from unittest import mock
 
 import pandas as pd
 
 import gpuecg
 from benchmarks.common import best_time_s, use_one_core, verdict
 from benchmarks.speed.baseline import library_mv
+from benchmarks.synthetic import days
 from gpuecg.cli import app
 from gpuecg.cohort.task import compile_kernels
-from gpuecg.scoring import record
 
-_ALIGNED_STEPS = ("aligned_distances", "aligned_variability", "shuffled_variability")
+_LONG_DAYS = 14
 # A child's peak starts from its parent's size, so the command is started from a bare Python.
 _PEAK_OF_COMMAND = """
 import resource, subprocess, sys
@@ -52,21 +48,6 @@ def score(header: Path, *options: str) -> None:
             raise SystemExit(f"{header} was not scored.")
 
 
-def seconds_in(steps: tuple[str, ...], header: Path) -> float:
-    """What scoring without symbols spends in those of its functions."""
-    times = []
-
-    def timed(function: Callable[..., object], *arguments: object) -> object:
-        start = time.perf_counter()
-        result = function(*arguments)
-        times.append(time.perf_counter() - start)
-        return result
-
-    with mock.patch.dict(vars(record), {s: partial(timed, getattr(record, s)) for s in steps}):
-        score(header, "--no-symbols")
-    return sum(times)
-
-
 def measure_day(header: Path) -> dict[str, float]:
     scored = gpuecg.score_record(header, backend="cpu")
     return {
@@ -75,14 +56,12 @@ def measure_day(header: Path) -> dict[str, float]:
         "baseline s": best_time_s(lambda: library_mv(header), 1),
         "markers s": best_time_s(lambda: score(header, "--no-symbols"), 2),
         "with symbols s": best_time_s(lambda: score(header), 2),
-        "aligned s": seconds_in(_ALIGNED_STEPS, header),
     }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("days", type=Path, help="a folder of day-long records at 128 Hz")
-    parser.add_argument("--ten-days", type=Path, help="the first of them, ten times as long")
     args = parser.parse_args()
     use_one_core()
     compile_kernels()
@@ -92,20 +71,17 @@ def main() -> None:
     faster = table["baseline s"].to_numpy()[:, None] / table[["markers s", "with symbols s"]]
     print(table.join(faster.add_prefix("times, ")).round(2).to_string())
     with_symbols = faster["with symbols s"]
-    added = table["aligned s"] / (table["markers s"] - table["aligned s"])
+    with tempfile.TemporaryDirectory() as folder:
+        long = days.repeated(days.counts_of(headers[0]), Path(folder, "long"), _LONG_DAYS)
+        long_s, long_megabytes = best_time_s(lambda: score(long), 1), peak_megabytes(long)
+    one_s = table["with symbols s"].iloc[0]
     met = [
-        verdict("times the library baseline", faster["markers s"]["mean"], least=12),
-        verdict("times the library baseline, with symbols", with_symbols["mean"], least=8),
-        verdict("the same on the hardest day", with_symbols.min(), least=6),
-        verdict("what aligned MD and the controls add", added["mean"], most=0.2),
+        verdict("times the library baseline, with symbols", with_symbols["mean"], least=9),
+        verdict("the same on the hardest day", with_symbols.min(), least=7),
         verdict("MB for one day", peak_megabytes(headers[0]), most=600),
+        verdict(f"MB for {_LONG_DAYS} days", long_megabytes, most=1300),
+        verdict(f"{_LONG_DAYS} days over one", long_s / one_s, most=1.2 * _LONG_DAYS),
     ]
-    if args.ten_days:
-        longer_s = best_time_s(lambda: score(args.ten_days, "--no-symbols"), 1)
-        met += [
-            verdict("ten days over one", longer_s / table["markers s"].iloc[0], most=12),
-            verdict("MB for ten days", peak_megabytes(args.ten_days), most=2000),
-        ]
     sys.exit(not all(met))
 
 

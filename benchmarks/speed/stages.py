@@ -1,70 +1,76 @@
-"""Where a day-long record's time goes, and how soon a short record's result is there.
+"""Where the time of `gpuecg score` goes, by the kernels of each stage, and how much is in none.
 
-python -m benchmarks.speed.stages DAY.hea HALF_HOUR.hea
+python -m benchmarks.speed.stages DAY.hea...
+
+Each day is a command of its own. All that is not a fused kernel counts as outside compiled code:
+Python, NumPy, reading the file, its checksum, and writing the tables and the run.
 """
 
 import argparse
-import cProfile
-import os
-import subprocess
 import sys
-import tempfile
+import time
+from collections import defaultdict
 from pathlib import Path
+from typing import Any
+from unittest import mock
 
-import gpuecg
-from benchmarks.common import best_time_s, use_one_core, verdict
+import pandas as pd
 
-_STAGES = {
-    "read_trace": "reading the leads",
-    "remove_baseline": "baseline",
-    "hamilton": "Hamilton's detector",
-    "zong": "Zong's detector",
-    "measure_quality": "quality",
-    "denoise": "denoising",
-    "shows_a_heart": "telling a heart from noise",
-    "label_beats": "labels",
-    "read_rhythm": "fibrillation",
-    "morphologic_distances": "DTW for MD",
-    "aligned_distances": "aligned MD and its noise floor",
-    "morphologic_variability": "MV's spectra",
-    "rhythm_markers": "rhythm markers",
-    "symbolize": "symbols",
-    "score_record": "all",
+from benchmarks.common import use_one_core, verdict
+from benchmarks.speed.record import score
+from gpuecg.compute.jit import Fused
+
+_OUTSIDE = "outside compiled code"
+_STAGES = {  # by the last part of the name of a kernel's module
+    "decoding and resampling": "frames resample faults trace",
+    "baseline and detectors": "detectors peaks thresholds qrs candidates",
+    "telling a heart from noise": "complexes presence views",
+    "its network, and fibrillation's": "evidence unevenness",
+    "labels": "classify",
+    "quality and denoising": "quality denoise",
+    "DTW, for MD and symbols": "dtw",
+    "alignment and the noise floor": "alignment noise_floor md_shares",
+    "spectra": "lomb",
+    "the rest of symbols": "copies precluster sketches outlines lazy_cover cover",
+    "rhythm and the table of beats": "dfa premature running segment spans windows",
 }
+_STAGE_OF = {module: stage for stage, modules in _STAGES.items() for module in modules.split()}
 _REPEATS = 5
 
 
-def command_seconds(record: Path, **environment: str) -> float:
-    with tempfile.TemporaryDirectory() as run:
-        command = [sys.executable, "-m", "gpuecg", "score", str(record), "-o", run]
-        return best_time_s(
-            lambda: subprocess.run(
-                command, check=True, capture_output=True, env=os.environ | environment
-            ),
-            1,
-        )
+def seconds_by_stage(header: Path) -> dict[str, float]:
+    seconds: dict[str, float] = defaultdict(float)
+
+    def timed(kernel: Fused, *arguments: Any) -> Any:
+        start = time.perf_counter()
+        result = kernel.dispatcher(*arguments)
+        seconds[kernel.function.__module__] += time.perf_counter() - start
+        return result
+
+    with mock.patch.object(Fused, "__call__", timed):
+        start = time.perf_counter()
+        score(header)
+        outside_s = time.perf_counter() - start - sum(seconds.values())
+    stages = dict.fromkeys(_STAGES, 0.0) | {_OUTSIDE: outside_s}
+    for module, own_s in seconds.items():
+        stages[_STAGE_OF[module.rpartition(".")[2]]] += own_s
+    return stages
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("day", type=Path)
-    parser.add_argument("half_hour", type=Path)
-    args = parser.parse_args()
+    parser.add_argument("days", type=Path, nargs="+")
+    headers = parser.parse_args().days
     use_one_core()
-    gpuecg.score_record(args.day, backend="cpu")
-    with cProfile.Profile() as profile:
-        for _ in range(_REPEATS):
-            gpuecg.score_record(args.day, backend="cpu")
-    totals = {getattr(entry.code, "co_name", ""): entry.totaltime for entry in profile.getstats()}
-    for function, stage in _STAGES.items():
-        print(f"{stage}: {1000 * totals[function] / _REPEATS:.0f} ms")
-    with tempfile.TemporaryDirectory() as cache:
-        first = command_seconds(args.half_hour, NUMBA_CACHE_DIR=cache)
-    met = [
-        verdict("seconds, warm", min(command_seconds(args.half_hour) for _ in range(3)), most=3),
-        verdict("seconds, with nothing compiled", first, most=40),
-    ]
-    sys.exit(not all(met))
+    score(headers[0])
+    runs = {h.stem: pd.DataFrame(seconds_by_stage(h) for _ in range(_REPEATS)) for h in headers}
+    table = 1000 * pd.DataFrame({name: times.median() for name, times in runs.items()})
+    table["mean ms"] = table.mean(axis=1)
+    table["%"] = 100 * table["mean ms"] / table["mean ms"].sum()
+    met = verdict(f"per cent {_OUTSIDE}", table["%"][_OUTSIDE], most=15)
+    table.loc["all"] = table.sum()
+    print(table.round().astype(int).to_string())
+    sys.exit(not met)
 
 
 if __name__ == "__main__":

@@ -45,11 +45,17 @@ def running_quantile(values: Floats, length: int, share: float, ends: bool = REF
     rank, between = divmod(share * (length - 1), 1)
     lower, upper = np.empty((2, len(singles)), np.float32)
     running_rank(singles, len(singles), length, int(rank), ends, scratch, lower)
-    quantiles = lower.astype(float)
     if between:
         running_rank(singles, len(singles), length, int(rank) + 1, ends, scratch, upper)
-        quantiles += between * (upper - quantiles)
+    quantiles = np.empty(len(singles))
+    _blend(lower, upper if between else lower, float(between), quantiles)
     return quantiles
+
+
+@fused
+def _blend(lower: Float32s, upper: Float32s, share: float, out: Float64s) -> None:
+    for k in range(len(out)):
+        out[k] = lower[k] + share * (np.float64(upper[k]) - lower[k])
 
 
 def ranking_scratch(longest: int) -> Float32s:
@@ -101,6 +107,20 @@ def _reflect(values: Float32s, count: int, start: int, wanted: int, out: Float32
     for first, stop in ((start, min(start + wanted, 0)), (count, start + wanted)):
         for k in range(first, stop):
             out[k - start] = values[min(k % period, -k % period)]
+
+
+@part
+def median_of_seven(values: Float32s, count: int, out: Float32s) -> None:
+    """As `running_rank` with reflected ends, but sooner. `out` needs a vector and 6 to spare."""
+    copy(values, 0, count, out, 3)
+    _reflect(values, count, -3, count + 6, out)
+    for at in range(0, count, LANES):
+        a = b = c = d = splat(np.inf)  # the least four so far, in order
+        for k in range(7):
+            new = load(out, at + k)
+            c, d = maximum(b, minimum(c, new)), maximum(c, minimum(d, new))
+            a, b = minimum(a, new), maximum(a, minimum(b, new))
+        store(out, at, d)
 
 
 @part

@@ -80,4 +80,4 @@ def _is_for_memory(error: BaseException | None) -> bool:
 
 def compile_kernels() -> None:
     """Fill numba's cache for scoring, so that workers do not each compile."""
-    compile_ahead(score_record.__module__)
+    compile_ahead("gpuecg.scoring.record")

@@ -4,12 +4,11 @@ Scoring runs in `fused` kernels, which are made of `part`s. Other jobs use a pla
 All are serial and release the GIL, so that Dask alone decides what runs in parallel.
 """
 
-import inspect
 import re
-import sys
 import zlib
 from collections.abc import Callable
 from functools import cache, cached_property, partial, update_wrapper
+from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast, get_type_hints
 
@@ -17,12 +16,13 @@ import numba
 import numpy as np
 from numba import types
 
-from gpuecg.compute.linking import link_where_called, skip_set_up_on_loading
+from gpuecg.compute.linking import Pipeline, link_where_called, skip_set_up_on_loading
 from gpuecg.folders import NO_FOLDER, private_folder
 from gpuecg.messages import log
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from (gpuecg[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
 
@@ -47,6 +47,7 @@ def fused(function: Function) -> Function:
     """A kernel that cannot allocate, and that other kernels can call as a part.
 
     Its annotations give its types exactly, so that it can be compiled before there are any data.
+    Here and in parts, an index that is not a constant never counts from the end.
     """
     made = Fused(function)
     link_where_called(made, function)
@@ -63,7 +64,7 @@ class Fused:
 
     @cached_property
     def dispatcher(self) -> Any:
-        dispatcher = _cached(self.function, _nrt=False)
+        dispatcher = _cached(self.function, _nrt=False, no_rewrites=True, pipeline_class=Pipeline)
         skip_set_up_on_loading(dispatcher)
         return dispatcher
 
@@ -98,7 +99,7 @@ def _type_of(hint: Any) -> Any:
 def _cached(function: Callable[..., Any], **options: Any) -> Any:
     """In the first folder that can be written: one of numba's own choice, or a temporary one."""
     # numba watches only a kernel's own file, and would mix old code with new after an update.
-    function.__qualname__ = f"{function.__name__}_{digest(function.__module__)}"
+    function.__qualname__ = f"{function.__name__}_{digest(function.__code__.co_filename)}"
     options["no_cfunc_wrapper"] = True  # nothing calls a kernel from C, and it compiles sooner
     jit = partial(numba.njit, function, nogil=True, error_model="numpy", **options)
     chosen = numba.config.CACHE_DIR
@@ -112,31 +113,40 @@ def _cached(function: Callable[..., Any], **options: Any) -> Any:
 
 
 @cache
-def digest(module: str) -> str:
+def digest(file: str) -> str:
     """Of its source, and of all that it imports from gpuecg, however indirectly."""
-    sources = "".join(_source(name) for name in sorted(modules_behind(module)))
-    return f"{zlib.crc32(sources.encode()):08x}"
+    behind = {name for module in _imports(Path(file)) for name in modules_behind(module)}
+    sources = map(_source, [Path(file), *(_modules()[name] for name in sorted(behind))])
+    return f"{zlib.crc32(''.join(sources).encode()):08x}"
 
 
 def modules_behind(module: str) -> set[str]:
     found, waiting = set(), {module}
     while waiting:
         found.add(name := waiting.pop())
-        waiting |= _imports(name) - found
+        waiting |= _imports(_modules()[name]) - found
     return found
 
 
 @cache
-def _imports(module: str) -> set[str]:
+def _imports(file: Path) -> set[str]:
     named = set()
-    for home, names in _IMPORT.findall(_source(module)):
+    for home, names in _IMPORT.findall(_source(file)):
         named |= {home, *(f"{home}.{name}" for name in re.findall(r"\w+", names))}
-    return named & sys.modules.keys()
+    return named & _modules().keys()
 
 
 @cache
-def _source(module: str) -> str:
-    return inspect.getsource(sys.modules[module])
+def _modules() -> dict[str, Path]:
+    return {
+        ".".join(file.relative_to(_ROOT).with_suffix("").parts).removesuffix(".__init__"): file
+        for file in (_ROOT / "gpuecg").rglob("*.py")
+    }
+
+
+@cache
+def _source(file: Path) -> str:
+    return file.read_text(encoding="utf-8")
 
 
 @cache

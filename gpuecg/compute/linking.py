@@ -10,9 +10,11 @@ from functools import cache
 from typing import Any
 
 from numba import types
-from numba.core import compiler
+from numba.core import compiler, ir
 from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.registry import cpu_target
+from numba.core.typed_passes import InlineOverloads
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
@@ -25,6 +27,48 @@ class _Unassembled(JITCodeLibrary):
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
+
+
+@register_pass(mutates_CFG=False, analysis_only=False)
+class _UnsignedIndices(FunctionPass):
+    """numba lets any index count from the end, which costs three instructions at each access.
+
+    In these kernels only a constant can.
+    """
+
+    _name = "gpuecg_unsigned_indices"
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def run_pass(self, state: Any) -> bool:
+        for node, call in list(state.calltypes.items()):
+            is_access = isinstance(node, ir.SetItem) or getattr(node, "op", "") == "getitem"
+            if is_access and call and isinstance(call.args[0], types.Array):
+                array, _, *value = call.args
+                index = _unsigned(state.typemap[node.index.name])
+                del state.calltypes[node]
+                state.calltypes[node] = call.replace(args=(array, index, *value))
+        return True
+
+
+def _unsigned(index: Any) -> Any:
+    if isinstance(index, types.BaseTuple):
+        return types.BaseTuple.from_types(list(map(_unsigned, index)))
+    is_from_end = isinstance(index, types.IntegerLiteral) and index.literal_value < 0
+    return (
+        types.uintp
+        if isinstance(index, types.Integer) and not is_from_end
+        else types.unliteral(index)
+    )
+
+
+class Pipeline(compiler.CompilerBase):
+    def define_pipelines(self) -> list[Any]:
+        passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        passes.add_pass_after(_UnsignedIndices, InlineOverloads)
+        passes.finalize()
+        return [passes]
 
 
 def skip_set_up_on_loading(dispatcher: Any) -> None:
@@ -60,7 +104,15 @@ def link_where_called(name: Any, function: Callable[..., Any]) -> None:
         flags.nrt, flags.error_model = False, "numpy"
         library = _Unassembled(target.codegen(), function.__name__)
         return compiler.compile_extra(
-            cpu_target.typing_context, target, function, arguments, None, flags, {}, library
+            cpu_target.typing_context,
+            target,
+            function,
+            arguments,
+            None,
+            flags,
+            {},
+            library,
+            pipeline_class=Pipeline,
         )
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -59,7 +59,7 @@ def morphologic_variability(
         "mv": _summary(upper, table["mv"]),
         "mv_power": _summary(upper, table["mv_power"]),
         "mv_beat": _summary(upper, table["mv_beat"]),
-        "md_median": _summary(median, md.astype(float)),
+        "md_median": _summary(median, md),
         "mv_sdnn": _summary(deviation, smooth, fewest=2),
         "mv_sdann": _summary(deviation, windows.mean, fewest=2),
         "mv_lf_hf": _summary(np.mean, table["mv_lf_hf"]),
@@ -79,11 +79,8 @@ def aligned_variability(
         np.isnan(variance), np.nan, backend.band_power(windows.series, _mv_band(settings))
     )
     known = ~np.isnan(floor)
-    floors = (
-        pd.Series(floor[known], dtype=float)
-        .groupby(window_of(time_s[known], settings.window_s))
-        .median()
-    )
+    floors = pd.Series(floor[known], dtype=float)
+    floors = floors.groupby(window_of(time_s[known], settings.window_s)).median()
     table: dict[str, Any] = {
         "md_aligned_mean": windows.mean,
         "md_noise": floors.reindex(np.round(windows.start_s / settings.window_s)).to_numpy(),
@@ -99,11 +96,12 @@ def shuffled_variability(
     time_s: Floats, md: Floats, backend: Backend[Any], settings: Settings
 ) -> Variability:
     """The mean of `mv` over seeded shuffles of each window's unsmoothed MD values."""
-    number, _, windows = _smooth_and_cut(time_s, md, settings)
+    number = np.flatnonzero(~np.isnan(md))
+    windows = cut_windows(time_s[number], md[number], settings)
     cause = _why_empty(len(number), len(windows.count), False, settings)
     if len(windows.count) == 0:
         return Variability(MarkerValues.empty("mv_shuffled", cause), {"mv_shuffled": np.empty(0)})
-    rng, values, shuffles = np.random.default_rng(0), md[number].astype(float), []
+    rng, values, shuffles = np.random.default_rng(0), md[number], []
     parts = np.split(
         values, np.flatnonzero(np.diff(window_of(time_s[number], settings.window_s))) + 1
     )
@@ -115,10 +113,10 @@ def shuffled_variability(
     times = np.tile(windows.series.times, len(shuffles))
     series, _, variance = centre_windows(times, np.concatenate(shuffles), count)
     power = backend.band_power(series, _mv_band(settings))
-    mv = pd.DataFrame((power / _if_any(variance)).reshape(len(shuffles), -1))
-    uppers = mv.quantile(settings.mv_percentile / 100, axis=1).to_numpy()
+    mv = (power / _if_any(variance)).reshape(len(shuffles), -1)
+    uppers = np.array([_summary(_upper_percentile(settings), row) for row in mv])
     markers = MarkerValues.explained({"mv_shuffled": _summary(np.mean, uppers)}, cause)
-    return Variability(markers, {"mv_shuffled": mv.mean().to_numpy()})
+    return Variability(markers, {"mv_shuffled": pd.DataFrame(mv).mean().to_numpy()})
 
 
 def mv_in_bands(time_s: Floats, md: Floats, edges_hz: Floats, settings: Settings) -> Floats:
@@ -138,7 +136,7 @@ def mv_in_bands(time_s: Floats, md: Floats, edges_hz: Floats, settings: Settings
 def _smooth_and_cut(time_s: Floats, md: Floats, settings: Settings) -> tuple[Ints, Floats, Windows]:
     """The beats that have an MD, their smoothed MD, and its windows."""
     number = np.flatnonzero(~np.isnan(md))
-    smooth = _smoothed(md[number].astype(float), settings)
+    smooth = _smoothed(md[number], settings)
     return number, smooth, cut_windows(time_s[number], smooth, settings)
 
 

@@ -41,6 +41,7 @@ from gpuecg.symbols.alphabet import Alphabet, no_symbols, symbolize
 from gpuecg.symbols.sequence import SymbolSequence
 
 _FULL_RATE_HZ = 100
+_LETTERS = np.array(list(map(chr, range(128))), object)  # pandas would make a string for each beat
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -309,7 +310,7 @@ def _score(
         beats=pd.DataFrame(
             {
                 "time_s": beats.time_s + start_s,
-                "label": rhythm.label,
+                "label": _LETTERS.take(rhythm.label.astype("U1").view(np.uint32)),
                 "usable": beats.usable,
                 "md": md,
                 "symbol": pd.arrays.IntegerArray(alphabet.of_beat, alphabet.of_beat < 0),

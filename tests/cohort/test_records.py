@@ -186,7 +186,7 @@ def test_an_untouched_input_is_not_read_through(cohort, score, monkeypatch):
     score(cohort)
     (cohort / "b.hea").touch()
     score(cohort)
-    monkeypatch.setattr("gpuecg.cohort.sources._checksum", None)
+    monkeypatch.setattr("gpuecg.cohort.sources.summing", None)
     assert len(score(cohort).scores) == 3
 
 

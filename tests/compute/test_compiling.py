@@ -66,7 +66,9 @@ def test_a_kernel_is_cached_under_all_the_code_that_it_can_reach():
     assert {"gpuecg.beats.labels.moments", "gpuecg.compute.simd.memory"} < behind
     assert "gpuecg.markers.dfa" not in behind
     kernel = compiling.kernels_behind(record.__name__)[0]
-    assert kernel.dispatcher.py_func.__qualname__.endswith(jit.digest(kernel.function.__module__))
+    assert kernel.dispatcher.py_func.__qualname__.endswith(
+        jit.digest(kernel.function.__code__.co_filename)
+    )
 
 
 def test_scoring_calls_each_kernel_with_the_types_that_were_compiled_ahead(ecg, monkeypatch):

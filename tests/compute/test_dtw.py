@@ -165,4 +165,4 @@ def test_a_cost_is_exact_up_to_its_limit_and_infinite_over_it(seed):
     exact = cpu_dtw.dtw_pairs(beats, pairs)
     limits = exact * rng.choice(np.float32([0.01, 0.9, 1, 1.1, 50][: 1 + seed % 5]), 300)
     expected = np.where(exact <= limits, exact, np.inf)
-    np.testing.assert_array_equal(cpu_dtw.dtw_pairs(beats, pairs, limits), expected)
+    np.testing.assert_array_equal(cpu_dtw.Aligner(beats, 200).costs(pairs, limits), expected)

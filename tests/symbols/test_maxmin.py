@@ -77,12 +77,12 @@ def test_a_device_takes_the_quick_way_to_the_same_clusters_with_few_waits(gpu):
 
 
 def test_the_quick_way_spares_most_alignments(monkeypatch):
-    def counting(beats, pairs, *limits):
+    def counting(aligner, pairs, limits):
         counted.append(len(pairs))
-        return plain(beats, pairs, *limits)
+        return plain(aligner, pairs, limits)
 
-    counted, plain = [], dtw.dtw_pairs
-    monkeypatch.setattr(dtw, "dtw_pairs", counting)
+    counted, plain = [], dtw.Aligner.costs
+    monkeypatch.setattr(dtw.Aligner, "costs", counting)
     max_min(bumps(5000, 0), np.zeros(5000), np.ones(5000), 0.01, 100, CpuBackend(), quick=True)
     assert 5000 < sum(counted) < 0.15 * 100 * 5000
 

@@ -131,9 +131,13 @@ def _match_neighbours(complexes: Complexes, table: Float32Rows, first: int) -> N
     store(table, MEASURE.qrs_energy, first, energy)
     store(table, MEASURE.t_energy, first, t_energy)
     one = two = three = (splat(-np.inf), splat(0), splat(0), splat(0))
+    sums, t_sums = _sums(complexes, 0, width, level), _sums(complexes, width, t_width, t_level)
     for shift in range(2 * complexes.room + 1):
-        qrs, energy = _products(complexes, shift, 0, width, level)
-        t_wave, t_energy = _products(complexes, shift, width, t_width, t_level)
+        if shift:
+            sums = _slid(complexes.waves, shift - 1, width, level, sums)
+            t_sums = _slid(complexes.waves, shift - 1 + width, t_width, t_level, t_sums)
+        qrs, energy = _products(complexes, shift, 0, width), _energy(sums, width)
+        t_wave, t_energy = _products(complexes, shift, width, t_width), _energy(t_sums, t_width)
         one = _better(one, (qrs[0], energy, t_wave[0], t_energy))
         two = _better(two, (qrs[1], energy, t_wave[1], t_energy))
         three = _better(three, (qrs[2], energy, t_wave[2], t_energy))
@@ -161,19 +165,40 @@ def _take_shape(complexes: Complexes, first: int, width: int) -> tuple[Vector, V
 
 
 @part
-def _products(
-    complexes: Complexes, shift: int, first: int, width: int, level: Vector
-) -> tuple[tuple[Vector, Vector, Vector], Vector]:
-    """Of each shifted wave with the shapes in the next three lanes; and its own energy."""
-    shapes = complexes.shapes
-    total = squares = one = two = three = splat(0)
+def _sums(complexes: Complexes, first: int, width: int, level: Vector) -> tuple[Vector, Vector]:
+    """Of a wave's values from a level, and of their squares."""
+    total = squares = splat(0)
     for time in range(first, first + width):
-        value = load(complexes.waves, shift + time, 0) - level
+        value = load(complexes.waves, time, 0) - level
         total, squares = total + value, multiply_add(value, value, squares)
+    return total, squares
+
+
+@part
+def _slid(
+    waves: Float32Rows, first: int, width: int, level: Vector, sums: tuple[Vector, Vector]
+) -> tuple[Vector, Vector]:
+    """The same, one moment later."""
+    leaving, entering = load(waves, first, 0) - level, load(waves, first + width, 0) - level
+    return sums[0] + (entering - leaving), sums[1] + (entering * entering - leaving * leaving)
+
+
+@part
+def _energy(sums: tuple[Vector, Vector], width: int) -> Vector:
+    return maximum(sums[1] - sums[0] * sums[0] * (1 / width), _LEAST_ENERGY)
+
+
+@part
+def _products(complexes: Complexes, shift: int, first: int, width: int) -> tuple[Vector, ...]:
+    """Of each shifted wave with the shapes of the next three beats."""
+    shapes = complexes.shapes
+    one = two = three = splat(0)
+    for time in range(first, first + width):
+        value = load(complexes.waves, shift + time, 0)
         one = multiply_add(value, load(shapes, time, 0, 0), one)
         two = multiply_add(value, load(shapes, time, 1, 0), two)
         three = multiply_add(value, load(shapes, time, 2, 0), three)
-    return (one, two, three), maximum(squares - total * total * (1 / width), _LEAST_ENERGY)
+    return one, two, three
 
 
 @part

@@ -101,8 +101,10 @@ def raise_highest(
     for block in range(start // size, (stop - 1) // size + 1):
         first, last = max(block * size, start), min((block + 1) * size, stop)
         top = splat(highest[block] if block * size < start else np.float32(0))
-        for at in range(first, last, LANES):
-            top = maximum(top, load_first(values, at - start + skip, last - at))
+        whole = last - (last - first) % LANES
+        for at in range(first, whole, LANES):
+            top = maximum(top, load(values, at - start + skip))
+        top = maximum(top, load_first(values, whole - start + skip, last - whole))
         highest[block] = greatest_lane(top)
 
 

@@ -106,7 +106,7 @@ def _describe(
     describe_timing(at, conducted, count, outline.fs, spare, places, ranking, series)
     for number in range(len(leads.counts)):
         lead = lead_of(leads, number)
-        compare(lead, kept, count, is_again, outline, block.waves, spare, ranking)
+        compare(lead, kept, count, is_again, outline, block.waves, spare)
         average_groups(lead, count, series, block.tile)
     weigh_leads(leads.own, len(leads.counts), count, series)
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gpuecg.aliases import Float32Rows, Float32s, Float32Tables, Int64s, Vector
+from gpuecg.aliases import Float32Rows, Float32Tables, Int64s, Vector
 from gpuecg.beats.labels.block import (
     LEAD_MARK,
     LEAD_PLACE,
@@ -31,7 +31,7 @@ from gpuecg.beats.labels.neighbours import (
     references_before,
     start_total,
 )
-from gpuecg.beats.running import REFLECTED, interpolate, pick, running_rank
+from gpuecg.beats.running import interpolate, median_of_seven, pick
 from gpuecg.compute.jit import part
 from gpuecg.compute.simd import (
     LANES,
@@ -50,14 +50,13 @@ from gpuecg.compute.simd import (
 
 LEAST_P_ERROR = 0.002  # keeps its logarithm finite
 _FAST_NOISE_S = 0.008  # from a slope of noise to its size
-_USUAL_BEATS = 7
 _USUAL_OF = ((OWN.unlike, OWN.noise), (OWN.t_error, OWN.t_noise), (OWN.p_likeness, OWN.p_usual))
 
 
 @part
 def compare(
     lead: Lead, kept: Int64s, count: int, is_again: bool, outline: Outline, waves: Float32Tables,
-    spare: Float32Rows, ranking: Float32s,
+    spare: Float32Rows,
 ) -> None:  # fmt: skip
     """Fill `lead.own` for the beats that are `kept`, of which some are marked as conducted.
 
@@ -84,8 +83,7 @@ def compare(
 
     for values, usual in _USUAL_OF:
         pick(own[values], reference, references, spare[0])
-        middle = _USUAL_BEATS // 2
-        running_rank(spare[0], references, _USUAL_BEATS, middle, REFLECTED, ranking, spare[1])
+        median_of_seven(spare[0], references, spare[1])
         interpolate(reference, spare[1], references, count, own[usual])
     for at in range(0, count, LANES):
         store(own, OWN.surprise, at, load(own, OWN.unlike, at) - load(own, OWN.noise, at))

@@ -25,6 +25,8 @@ from gpuecg.beats.labels.pooling import FIRST_INPUTS, INPUTS, SECOND_INPUTS
 from gpuecg.compute.simd import aligned, whole_vectors
 from gpuecg.models.network import TILE, Network, network
 
+_LETTERS = np.array(list(CLASSES))
+
 
 @dataclass(frozen=True)
 class Labelled:
@@ -74,7 +76,7 @@ class Labeller:
             place=candidates.place[beats] + origin,
             agreed=candidates.agreed[beats],
             seen=candidates.seen[0, beats],
-            label=np.array(list(CLASSES))[verdicts.kind[beats]],
+            label=_LETTERS.take(verdicts.kind[beats]),
             peak=verdicts.peak[beats] + origin,
             noise=np.exp(verdicts.log_noise[beats]) - np.float32(LEAST_P_ERROR),
             legible=verdicts.legible[beats],

@@ -39,7 +39,7 @@ class Rhythm:
 def read_rhythm(beats: Beats, source: LabelsFrom, settings: Settings) -> Rhythm:
     """Find fibrillation, and settle the labels that depend on it."""
     time_s, label = beats.time_s * settings.heart_speed, beats.label
-    conducted = beats.counted & np.isin(label, ["N", "S", ""])
+    conducted = beats.counted & ((label == "N") | (label == "S") | (label == ""))
     shortest_s = settings.min_af_s * settings.heart_speed
     found = find_fibrillation(time_s, conducted, beats.atrial, shortest_s)
     none = np.zeros(len(label), bool)
@@ -55,7 +55,7 @@ def read_rhythm(beats: Beats, source: LabelsFrom, settings: Settings) -> Rhythm:
         irregular = _unmarked(irregular, label == "S")
     if source is LabelsFrom.TIMING:
         label = np.where(label == "", label_by_timing(time_s, af), label)
-    irregular = _with_flanks(irregular | af, np.isin(label, ["S", "Q"])) & ~af
+    irregular = _with_flanks(irregular | af, (label == "S") | (label == "Q")) & ~af
     sinus = (label == "N") & ~(burst & irregular if settings.keep_af_beats else irregular | af)
     return Rhythm(
         source=source, label=label, af=af, irregular=irregular, af_is_known=bool(found), sinus=sinus
@@ -77,7 +77,9 @@ def _with_flanks(runs: Mask, early: Mask) -> Mask:
 
     One interval too many in NN can double `rmssd`, while a few too few change nothing.
     """
-    unsettled = running_mean(1.0 * (runs | early), 2 * _FLANK_BEATS + 1) > 0
+    if not runs.any():
+        return runs
+    unsettled = running_mean(runs | early, 2 * _FLANK_BEATS + 1) > 0
     stretch = np.cumsum(~unsettled)
     return np.asarray(unsettled & (np.bincount(stretch, runs) > 0)[stretch])
 

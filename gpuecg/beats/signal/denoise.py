@@ -12,19 +12,21 @@ from gpuecg.beats.signal.filters import (
     STRIDE,
     filtered_stride,
     fir,
+    load_stride,
     store_stride,
     twice_filtered_stride,
+    zero_stride,
 )
 from gpuecg.compute.jit import fused, part
 from gpuecg.compute.simd import (
     LANES,
+    add_lanes,
     aligned,
     bits,
     clip,
     count_bits,
     first_lanes,
     from_bits,
-    load,
     load_every,
     prefetch,
     splat,
@@ -82,16 +84,20 @@ def _typical_detail(block: Float32s, count: int, finest: Float32s) -> float:
     """The median size, found bit by bit from the highest. Flat spans say nothing of the noise."""
     fir(block, 0, count, _HIGH, True, finest)
     taken, left = -(-count // _NOISE_STEP), 0
-    for k in range(0, taken, LANES):
-        size = first_lanes(taken - k, load_every(finest, _NOISE_STEP * k, _NOISE_STEP), 0.0)
+    for k in range(0, taken + STRIDE, LANES):
+        size = first_lanes(
+            taken - k, load_every(finest, _NOISE_STEP * min(k, taken), _NOISE_STEP), 0.0
+        )
         store(finest, k, where(size > 0.0, size, np.inf))
         left += count_bits(bits(size > 0.0))
     found = 0
     for bit in range(30 if left else -1, -1, -1):
-        trial, below = splat(from_bits(found | 1 << bit)), 0
-        for k in range(0, taken, LANES):
-            below += count_bits(bits(load(finest, k) < trial))
-        found |= (below <= left // 2) << bit
+        trial, (a, b, c, d) = splat(from_bits(found | 1 << bit)), zero_stride()
+        for k in range(0, taken, STRIDE):
+            sizes = load_stride(finest, k)
+            a, b = where(sizes[0] < trial, a + 1.0, a), where(sizes[1] < trial, b + 1.0, b)
+            c, d = where(sizes[2] < trial, c + 1.0, c), where(sizes[3] < trial, d + 1.0, d)
+        found |= (add_lanes(a + b + c + d) <= left // 2) << bit
     return float(from_bits(found))
 
 

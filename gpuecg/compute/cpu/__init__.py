@@ -33,7 +33,8 @@ class CpuBackend:
         return CpuCover(beats, members)
 
     def centre_costs(self, beats: BeatSet, members: Ints, theta: float) -> AlignWithin:
-        return lambda pairs, limits: dtw.dtw_pairs(beats, members[pairs], limits)
+        own = BeatSet(beats.samples, beats.starts[members], beats.lengths[members])
+        return dtw.Aligner(own, int(own.lengths.max())).costs
 
     def expected_costs(self, beats: BeatSet, rows: Mixtures, columns: Mixtures) -> Floats:
         return mismatch.expected_costs(beats, rows, columns)

@@ -10,8 +10,8 @@ With d the squared difference at cell (i, j) and g = cost(i-1, j-1):
 So a row needs only the row before it. Rows go three at a time, which keeps the state between them
 in registers; with one at a time the stores, not the arithmetic, set the pace.
 
-One plain path bounds each cost from above. A column at either end of a row is dropped once it costs
-more than that in every lane, which changes no result.
+The caller's limit, or else one plain path, bounds each cost from above. A column at either end of a
+row is dropped once it costs more than that in every lane, which changes no result.
 """
 
 from typing import NamedTuple
@@ -54,30 +54,45 @@ class _Lanes(NamedTuple):
     columns: Float32s
 
 
-def dtw_pairs(beats: BeatSet, pairs: Ints, limits: Floats | float = np.inf) -> Floats:
-    """The cost of each pair, or infinity where that is over its limit.
+def dtw_pairs(beats: BeatSet, pairs: Ints) -> Floats:
+    return Aligner(beats, int(beats.lengths[pairs].max(initial=0))).costs(pairs, np.inf)
 
-    Pairs of like lengths share a vector, so few cells are wasted.
-    """
-    costs = np.full(len(pairs), limits, np.float32)
-    table = np.empty((len(pairs), _PAIR.COUNT), np.int64)
-    if len(pairs) == 0:
+
+class Aligner:
+    """With scratch for those of the beats that have up to `longest` samples."""
+
+    def __init__(self, beats: BeatSet, longest: int) -> None:
+        self._beats, self._tally = beats, np.empty(longest + 2, np.int64)
+        rows, columns = (aligned((longest + LANES) * size) for size in (LANES, _COLUMN))
+        self._lanes = _Lanes(
+            np.empty((_PAIR.COUNT, LANES), np.int64), aligned(LANES), rows, columns
+        )
+
+    def costs(self, pairs: Ints, limits: Floats | float) -> Floats:
+        """The cost of each pair, or infinity where that is over its limit."""
+        beats, count = self._beats, len(pairs)
+        costs = np.full(count, limits, np.float32)
+        table, order = np.empty((count, _PAIR.COUNT), np.int64), np.empty((2, count), np.int64)
+        _cost_pairs(
+            beats.samples, beats.starts, beats.lengths, np.ascontiguousarray(pairs, np.int64),
+            table, self._tally, order, self._lanes, costs,
+        )  # fmt: skip
         return costs
-    widest = _orient(beats.starts, beats.lengths, np.ascontiguousarray(pairs, np.int64), table)
-    order = np.empty((2, len(pairs)), np.int64)
-    _sort(table, np.empty(widest + 2, np.int64), order)
-    size = (widest + LANES) * LANES
-    scratch = aligned(LANES + size + size * _COLUMN // LANES, zeroed=False)
-    bounds, rows, columns = scratch[:LANES], scratch[LANES:][:size], scratch[LANES + size :]
-    lanes = _Lanes(np.empty((_PAIR.COUNT, LANES), np.int64), bounds, rows, columns)
-    _align_all(beats.samples, table, order[0], lanes, costs)
-    return costs
 
 
 @fused
-def _orient(starts: Int64s, lengths: Int32s, pairs: Int64Rows, table: Int64Rows) -> int:
-    """Gives the greatest width."""
-    widest = 0
+def _cost_pairs(
+    samples: Float32s, starts: Int64s, lengths: Int32s, pairs: Int64Rows, table: Int64Rows,
+    tally: Int64s, order: Int64Rows, lanes: _Lanes, costs: Float32s,
+) -> None:  # fmt: skip
+    """Pairs of like lengths share a vector, so few cells are wasted. `costs` brings the limits."""
+    _orient(starts, lengths, pairs, table)
+    _sort(table, tally, order)
+    _align_all(samples, table, order[0], lanes, costs)
+
+
+@part
+def _orient(starts: Int64s, lengths: Int32s, pairs: Int64Rows, table: Int64Rows) -> None:
     for k in range(len(pairs)):
         is_swapped = np.int64(lengths[pairs[k, 0]] > lengths[pairs[k, 1]])
         short, long = pairs[k, is_swapped], pairs[k, 1 - is_swapped]
@@ -85,11 +100,9 @@ def _orient(starts: Int64s, lengths: Int32s, pairs: Int64Rows, table: Int64Rows)
         table[k, _PAIR.down], table[k, _PAIR.across] = starts[short], starts[long]
         table[k, _PAIR.short], table[k, _PAIR.width] = length, width
         table[k, _PAIR.height] = max(length, (width + 1) // 3 + 1)
-        widest = max(widest, width)
-    return widest
 
 
-@fused
+@part
 def _sort(table: Int64Rows, tally: Int64s, order: Int64Rows) -> None:
     """The first row gets the pairs by height, and then by width. It counts, in linear time."""
     for k in range(len(table)):
@@ -106,19 +119,16 @@ def _sort(table: Int64Rows, tally: Int64s, order: Int64Rows) -> None:
             tally[table[pair, key]] += 1
 
 
-@fused
+@part
 def _align_all(
     samples: Float32s, table: Int64Rows, order: Int64s, lanes: _Lanes, costs: Float32s
 ) -> None:
-    """`costs` comes with the limits."""
     pairs, bounds, rows, columns = lanes
     heights, widths = pairs[_PAIR.height], pairs[_PAIR.width]
     for at in range(0, len(order), LANES):
         count = min(LANES, len(order) - at)
-        least_width, most_width = _take_pairs(samples, table, order, at, lanes)
+        least_width, most_width = _take_pairs(samples, table, order, at, costs, lanes)
         least_height, most_height = heights[0], heights[LANES - 1]
-        for lane in range(count):
-            bounds[lane] = min(bounds[lane], costs[order[at + lane]])
         _start(rows, columns, most_width)
         done = row = low = high = fetched = 0
         while done < count:
@@ -162,7 +172,12 @@ def _fetch_pair(samples: Float32s, table: Int64Rows, order: Int64s, at: int) -> 
 
 @part
 def _take_pairs(
-    samples: Float32s, table: Int64Rows, order: Int64s, first: int, lanes: _Lanes
+    samples: Float32s,
+    table: Int64Rows,
+    order: Int64s,
+    first: int,
+    limits: Float32s,
+    lanes: _Lanes,
 ) -> tuple[int, int]:
     """Lay out a vector of them. Gives their least and their greatest width."""
     pairs, bounds, rows, columns = lanes
@@ -174,8 +189,8 @@ def _take_pairs(
         length, width = pair[_PAIR.short], pair[_PAIR.width]
         if first + lane >= len(order):
             bounds[lane] = -1
-        elif pair[_PAIR.height] > length:
-            bounds[lane] = np.inf
+        elif pair[_PAIR.height] > length or limits[order[first + lane]] < np.inf:
+            bounds[lane] = limits[order[first + lane]]
         else:
             bounds[lane] = _plain_cost(samples, pair[_PAIR.down], length, pair[_PAIR.across], width)
         least, most = min(least, width), max(most, width)

@@ -4,6 +4,7 @@ A place is an index for each axis, or one flat index. No bounds are checked unle
 compiled with NUMBA_BOUNDSCHECK=1. float64 gives a vector of float64, and any other type of float32.
 """
 
+import ctypes
 import math
 from typing import Any
 
@@ -36,7 +37,7 @@ def aligned(*shape: int, dtype: DTypeLike = np.float32, zeroed: bool = True) -> 
     """Scratch that starts a cache line. A vector that lies across two takes twice as long."""
     size = math.prod(shape)
     buffer = (np.zeros if zeroed else np.empty)(size + _CACHE_LINE, dtype)
-    skip = -buffer.__array_interface__["data"][0] % _CACHE_LINE // buffer.itemsize
+    skip = -ctypes.addressof(ctypes.c_char.from_buffer(buffer)) % _CACHE_LINE // buffer.itemsize
     return buffer[skip : skip + size].reshape(shape)
 
 

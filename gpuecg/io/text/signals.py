@@ -27,8 +27,15 @@ def open_signal(file: SeriesFile, roles: Roles, clock: Clock | None, fs: float |
     if sampling.fs is None:
         raise RecordError(_why_no_rate(roles))
 
-    @lru_cache(3)  # the lead that is scored, and those that check it
+    parsed: set[int] = set()
+    kept: dict[int, Floats] = {}
+
     def samples(index: int) -> Floats:
+        """One that has to be parsed twice is kept, since more leads may be read together."""
+        return kept[index] if index in kept else parse(index)
+
+    @lru_cache(3)  # the lead that is scored, and those that check it
+    def parse(index: int) -> Floats:
         parts: list[Floats] = []
         offset = None
         with reading(file.path, TEXT), np.errstate(over="ignore"):
@@ -36,7 +43,11 @@ def open_signal(file: SeriesFile, roles: Roles, clock: Clock | None, fs: float |
                 if offset is None and np.isfinite(part).any():
                     offset = part[np.isfinite(part)][0]  # in float32 it could swallow the signal
                 parts.append((part - (offset or 0)).astype(np.float32))
-        return np.concatenate(parts)
+        column = np.concatenate(parts)
+        if index in parsed:
+            kept[index] = column
+        parsed.add(index)
+        return column
 
     def read(index: int, start: int, stop: int) -> Floats:
         return samples(index)[start:stop]
