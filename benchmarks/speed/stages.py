@@ -26,11 +26,11 @@ _STAGES = {  # by the last part of the name of a kernel's module
     "baseline and detectors": "detectors peaks thresholds qrs candidates",
     "telling a heart from noise": "complexes presence views",
     "its network, and fibrillation's": "evidence unevenness",
-    "labels": "classify",
+    "labels": "classify labelling",
     "quality and denoising": "quality denoise",
     "DTW, for MD and symbols": "dtw",
     "alignment and the noise floor": "alignment noise_floor md_shares",
-    "spectra": "lomb",
+    "spectra": "lomb shuffling",
     "the rest of symbols": "copies precluster sketches outlines lazy_cover cover",
     "rhythm and the table of beats": "dfa premature running segment spans windows",
 }

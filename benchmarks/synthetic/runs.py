@@ -12,7 +12,7 @@ from gpuecg.cohort.run import Run, open_run
 from gpuecg.cohort.sources import Source
 from gpuecg.cohort.task import TaskResult
 from gpuecg.cohort.writer import writing
-from gpuecg.io.writing import parquet_bytes
+from gpuecg.io.parquet import parquet_bytes
 from gpuecg.settings import Selection, Settings
 
 

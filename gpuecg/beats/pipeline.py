@@ -14,7 +14,7 @@ from gpuecg.beats.signal.denoise import denoise
 from gpuecg.beats.signal.quality import Quality, good_windows, measure_quality
 from gpuecg.beats.spans import has_partner, merged, spans_of, touches
 from gpuecg.beats.survey import Survey, survey
-from gpuecg.beats.table import Beats, NoBeatsError
+from gpuecg.beats.table import Beats, NoBeatsError, has_label
 from gpuecg.compute.backend import BeatSet
 from gpuecg.recording import Annotations, Lead
 from gpuecg.settings import Settings
@@ -40,14 +40,17 @@ def find_beats(
 
     refined = segment.refine_peaks(signal, own.peak.clip(0, len(signal) - 1))
     time_s = _on_file_samples(refined / fs, lead)
-    rows = np.flatnonzero(np.append(True, time_s[1:] > np.maximum.accumulate(time_s[:-1])))
-    time_s, label, agreed = time_s[rows], own.label[rows], own.agreed[rows]
+    kept = own
+    if np.any(time_s[1:] <= time_s[:-1]):
+        rows = np.flatnonzero(np.append(True, time_s[1:] > np.maximum.accumulate(time_s[:-1])))
+        time_s, kept = time_s[rows], own.at(rows)
+    label, agreed = kept.label, kept.agreed
     # Our own labels pick the beats that set the scale, so that given ones cannot move a symbol.
-    normal = label == "N"
+    normal = has_label(label, "N")
     if given is not None:
         agreed = has_partner(given.time_s * fs, time_s[agreed] * fs, fs)
         normal = has_partner(given.time_s * fs, time_s[normal] * fs, fs)
-        rows = rows[np.searchsorted((time_s[:-1] + time_s[1:]) / 2, given.time_s)]
+        kept = kept.at(np.searchsorted((time_s[:-1] + time_s[1:]) / 2, given.time_s))
         time_s, label = given.time_s, given.label
 
     peak = np.round(time_s * fs).astype(np.int64)
@@ -68,9 +71,9 @@ def find_beats(
         label=label,
         usable=usable,
         steady=steady,
-        counted=on_trust | usable | (own.legible[rows] & ~_in_all(noisy, peak, peak + 1)),
+        counted=on_trust | usable | (kept.legible & ~_in_all(noisy, peak, peak + 1)),
         watched=on_trust | _watched(peak, found),
-        atrial=dict(zip(ATRIAL, own.atrial.take(rows, axis=1), strict=True)),
+        atrial=dict(zip(ATRIAL, kept.atrial, strict=True)),
         waves=BeatSet(signal, starts, lengths),
         raw=found.raw,
         r_height=scale,

@@ -94,6 +94,9 @@ def has_steady_amplitude(
 ) -> Mask:
     """False throughout each half hour in which the normal beats' normalised R varies too much."""
     window, own = (time_s / settings.amplitude_window_s).astype(int), normal * amplitude
-    count, total, squares = (np.bincount(window, power) for power in (normal, own, own * own))
+    firsts = np.flatnonzero(np.append(True, window[1:] != window[:-1]))
+    count, total, squares = (
+        np.add.reduceat(power, firsts, dtype=float) for power in (normal, own, own * own)
+    )
     variance = (squares - total**2 / np.maximum(count, 1)) / np.maximum(count - 1, 1)
-    return (variance <= settings.max_amplitude_sd**2)[window]
+    return np.repeat(variance <= settings.max_amplitude_sd**2, np.diff(firsts, append=len(window)))

@@ -1,6 +1,10 @@
 """What the front end finds in a recording."""
 
 from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+from numpy.typing import NDArray
 
 from gpuecg.aliases import Floats, Labels, Mask
 from gpuecg.beats.signal.sections import RawLead
@@ -27,3 +31,13 @@ class Beats:
     r_height: float  # the unit of `waves`, in the file's units
     clean_s: float  # the time that usable beats cover
     unsteady_s: float  # the part of that which is not steady
+
+
+def codes_of(label: Labels) -> NDArray[np.uint32]:
+    """Each letter's number, and 0 for none. These compare ten times as fast as text."""
+    return np.asarray(label, "U1").view(np.uint32)
+
+
+def has_label(label: Labels, *letters: str) -> Mask:
+    codes = codes_of(label)
+    return reduce(np.logical_or, (codes == code for code in codes_of(np.array(letters))))

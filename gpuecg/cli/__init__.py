@@ -1,7 +1,10 @@
 """The `gpuecg` command. Nothing heavy is imported until a command runs."""
 
 import gc
-from typing import Annotated
+import sys
+from collections.abc import Sequence
+from copy import copy
+from typing import Annotated, Any
 
 import typer
 
@@ -22,7 +25,20 @@ from gpuecg.version import __version__
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
-app = typer.Typer(
+
+class _App(typer.Typer):
+    def __call__(self, args: Sequence[str] | None = None, *rest: Any, **options: Any) -> Any:
+        """Typer would build the options of every command, where only one is run."""
+        first, one = list(sys.argv[1:] if args is None else args)[:1], copy(self)
+        one.registered_commands = [
+            command
+            for command in self.registered_commands
+            if command.callback and [command.callback.__name__] == first
+        ] or self.registered_commands
+        return typer.Typer.__call__(one, args, *rest, **options)
+
+
+app = _App(
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -57,12 +73,12 @@ def _root(
     ] = False,
 ) -> None:
     """Score databases of long-term ECG. Research software, not a medical device."""
+    # Or the collector goes over every library's objects, again and again as they are imported.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
 
 def main() -> None:
-    # Or the collector goes over every library's objects as they are imported, and again at the end.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         app(prog_name="gpuecg")
     finally:
-        gc.freeze()
+        gc.freeze()  # or it would go over them once more, at the exit

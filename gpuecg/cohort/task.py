@@ -9,7 +9,8 @@ from gpuecg.cohort.sources import Source, describe_again, watching, with_checksu
 from gpuecg.compute.choice import choose_backend
 from gpuecg.compute.compiling import compile_ahead
 from gpuecg.errors import GpuecgError, RecordError
-from gpuecg.io.writing import parquet_bytes, printable
+from gpuecg.io.parquet import parquet_bytes
+from gpuecg.io.writing import printable
 from gpuecg.parallel.worker_setup import let_malloc_reuse_memory
 from gpuecg.scoring.record import score_record
 from gpuecg.settings import Selection, Settings

@@ -26,7 +26,8 @@ from gpuecg.cohort.sources import Source
 from gpuecg.cohort.stale import mark_stale
 from gpuecg.cohort.task import TABLE_FILES, TaskResult
 from gpuecg.errors import GpuecgError
-from gpuecg.io.writing import PARTIAL, changing, csv_bytes, parquet_bytes, write_json, write_whole
+from gpuecg.io.parquet import parquet_bytes
+from gpuecg.io.writing import PARTIAL, changing, csv_bytes, write_json, write_whole
 from gpuecg.messages import log
 from gpuecg.settings import Selection, Settings, differences
 from gpuecg.version import __version__

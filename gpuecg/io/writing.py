@@ -1,6 +1,5 @@
 """Writing files so that a reader sees a whole one or none."""
 
-import io
 import json
 import os
 from collections.abc import Iterator
@@ -11,8 +10,6 @@ from zipfile import BadZipFile
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from gpuecg.errors import GpuecgError
 
@@ -79,16 +76,6 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
     for column in table.select_dtypes(["object", "string"]):
         safe[column] = table[column].str.replace(r"^(?=[=+\-@\t\r])", "'", regex=True)
     return str(safe.to_csv(index=False, lineterminator="\r\n")).encode()
-
-
-def parquet_bytes(table: pd.DataFrame) -> bytes:
-    """Few measurements repeat, so a dictionary of values would only cost time and room.
-
-    Nor are statistics of use, in a table that is always read whole.
-    """
-    out, columns = io.BytesIO(), pa.Table.from_pandas(table, preserve_index=False, nthreads=1)
-    pq.write_table(columns, out, use_dictionary=False, write_statistics=False)
-    return out.getvalue()
 
 
 def printable(text: str) -> str:

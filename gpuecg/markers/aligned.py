@@ -15,7 +15,7 @@ from gpuecg.beats.table import Beats
 from gpuecg.compute.backend import Backend, BeatSet
 from gpuecg.compute.downsampling import costs_by
 from gpuecg.markers.columns import MD_SHARE_COLUMNS
-from gpuecg.markers.md import NO_PAIRS, in_a_pair
+from gpuecg.markers.md import NO_PAIRS, in_a_pair, with_beat_before
 from gpuecg.markers.md_shares import md_shares, qrs_bounds, spread_over
 from gpuecg.markers.noise_floor import NoiseModel, Sample
 from gpuecg.markers.values import MarkerValues
@@ -73,8 +73,9 @@ def _aligned_pairs(waves: BeatSet, shift: Floats, later: Ints) -> tuple[BeatSet,
     """The beats of those pairs, and the pairs as places among them."""
     skip = later[0] - 1
     chosen = in_a_pair(later - skip, later[-1] + 1 - skip)
-    place = np.cumsum(chosen)[later - skip] - 1
-    return resampled(waves, shift, skip + np.flatnonzero(chosen)), np.add.outer(place, [-1, 0])
+    # A pair adds one beat to those before it, or two if it does not go on from the last pair.
+    place = np.cumsum(np.minimum(np.diff(later, prepend=skip - 1), 2)) - 1
+    return resampled(waves, shift, skip + np.flatnonzero(chosen)), with_beat_before(place)
 
 
 def _samples(later: Ints, time_s: Floats, window_s: float) -> list[Sample]:

@@ -5,7 +5,7 @@ import numpy as np
 from gpuecg.aliases import Floats, Mask
 from gpuecg.beats.rhythm.sinus import LabelsFrom, Rhythm
 from gpuecg.beats.spans import spans_of
-from gpuecg.beats.table import Beats
+from gpuecg.beats.table import Beats, has_label
 from gpuecg.markers.values import MarkerValues
 from gpuecg.settings import Settings
 
@@ -34,11 +34,11 @@ def holter_counts(beats: Beats, rhythm: Rhythm, settings: Settings) -> MarkerVal
     if rhythm.source is LabelsFrom.TIMING:
         return values + MarkerValues.empty(_ECTOPY, NO_V_BY_TIMING)
 
-    ventricular, adjacent = counted & (rhythm.label == "V"), analysed & counted[1:]
+    ventricular, adjacent = counted & has_label(rhythm.label, "V"), analysed & counted[1:]
     values += MarkerValues(
         {
             "pvc_per_hour": ventricular.sum() / hours,
-            "sve_per_hour": np.sum(counted & (rhythm.label == "S")) / hours,
+            "sve_per_hour": np.sum(counted & has_label(rhythm.label, "S")) / hours,
             "bigeminy_share": _beats_in_cycles(ventricular, adjacent, 2) / counted.sum(),
             "trigeminy_share": _beats_in_cycles(ventricular, adjacent, 3) / counted.sum(),
         }
@@ -52,7 +52,7 @@ def _shares(rhythm: Rhythm, counted: Mask) -> MarkerValues:
     else:
         values = MarkerValues.empty("af_share", "too few conducted beats are adjacent")
     if rhythm.source is LabelsFrom.FILE:
-        return values + MarkerValues({"paced_share": np.mean(rhythm.label == "P")})
+        return values + MarkerValues({"paced_share": np.mean(has_label(rhythm.label, "P"))})
     # Only annotations tell paced beats. A warning would stand on nearly every row, and hide others.
     return values + MarkerValues({"paced_share": np.nan})
 
@@ -85,8 +85,8 @@ def _ventricular_runs(
 
 def _beats_in_cycles(ventricular: Mask, adjacent: Mask, period: int) -> int:
     """In runs where every so many beats is a V, and none between."""
-    at, breaks = np.flatnonzero(ventricular), np.r_[0, np.cumsum(~adjacent)]
-    first, last = spans_of((np.diff(at) == period) & (np.diff(breaks[at]) == 0)).T
+    at, breaks = np.flatnonzero(ventricular), np.flatnonzero(~adjacent)
+    first, last = spans_of((np.diff(at) == period) & (np.diff(np.searchsorted(breaks, at)) == 0)).T
     cycles = last - first + 1
     long = cycles >= _FEWEST_CYCLES
     # A cycle is a V and the beats before it. Those of the first may be missing, or another run's.

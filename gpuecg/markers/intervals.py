@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpuecg.aliases import Floats, Labels, Mask
+from gpuecg.beats.table import has_label
 from gpuecg.settings import Settings
 
 # Intervals are whole samples, so many lie exactly on a limit. Rounding must not decide their side.
@@ -26,8 +27,11 @@ def measure_intervals(
 ) -> Intervals:
     """An N beat starts or ends no NN interval unless it is `trusted` and in `sinus` rhythm."""
     rr_ms = np.diff(time_s) * 1000
-    normal = trusted & sinus & (label == "N")
+    normal = trusted & sinus & has_label(label, "N")
     plausible = (rr_ms >= settings.min_nn_ms - SLACK_MS) & (rr_ms <= settings.max_nn_ms + SLACK_MS)
     return Intervals(
-        time_s[1:], rr_ms, normal[:-1] & normal[1:] & plausible, (trusted & (label == "V"))[1:]
+        time_s[1:],
+        rr_ms,
+        normal[:-1] & normal[1:] & plausible,
+        (trusted & has_label(label, "V"))[1:],
     )

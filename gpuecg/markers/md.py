@@ -26,8 +26,14 @@ def paired_beats(beats: Beats, sinus: Mask) -> Ints:
 
 def in_a_pair(later: Ints, beats: int) -> Mask:
     paired = np.zeros(beats, bool)
-    paired[later - 1] = paired[later] = True
+    paired[later] = True
+    paired[:-1] |= paired[1:]
     return paired
+
+
+def with_beat_before(later: Ints) -> Ints:
+    """A row a pair."""
+    return np.column_stack([later - 1, later])
 
 
 def morphologic_distances(
@@ -38,5 +44,5 @@ def morphologic_distances(
     `waves` is `beats.waves` on the back end.
     """
     md = np.full(len(beats.time_s), np.nan, np.float32)
-    md[later] = costs_by(dtw, beats.waves, np.column_stack([later - 1, later]), backend, waves)
+    md[later] = costs_by(dtw, beats.waves, with_beat_before(later), backend, waves)
     return md

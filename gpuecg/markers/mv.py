@@ -12,6 +12,7 @@ from gpuecg.beats.running import REPEATED, median, running_median
 from gpuecg.compute.backend import Backend, Band
 from gpuecg.compute.cpu.lomb import periodograms
 from gpuecg.markers.md import NO_PAIRS
+from gpuecg.markers.shuffling import shuffles_of
 from gpuecg.markers.values import MarkerValues
 from gpuecg.markers.windows import Windows, centre_windows, cut_windows, window_of
 from gpuecg.settings import Settings, band_edges, frequency_step
@@ -101,14 +102,13 @@ def shuffled_variability(
     cause = _why_empty(len(number), len(windows.count), False, settings)
     if len(windows.count) == 0:
         return Variability(MarkerValues.empty("mv_shuffled", cause), {"mv_shuffled": np.empty(0)})
-    rng, values, shuffles = np.random.default_rng(0), md[number], []
-    parts = np.split(
-        values, np.flatnonzero(np.diff(window_of(time_s[number], settings.window_s))) + 1
-    )
-    for _ in range(min(-(-_SHUFFLED_WINDOWS // len(windows.count)), _MOST_SHUFFLES)):
-        for part in parts:
-            rng.shuffle(part)
-        shuffles.append(_smoothed(values, settings)[windows.kept])
+    window = window_of(time_s[number], settings.window_s)
+    offsets = np.searchsorted(window, np.arange(window[0], window[-1] + 2))
+    repeats = min(-(-_SHUFFLED_WINDOWS // len(windows.count)), _MOST_SHUFFLES)
+    shuffles = [
+        _smoothed(values, settings)[windows.kept]
+        for values in shuffles_of(md[number].astype(np.float32), offsets, repeats)
+    ]
     count = np.tile(windows.count, len(shuffles))
     times = np.tile(windows.series.times, len(shuffles))
     series, _, variance = centre_windows(times, np.concatenate(shuffles), count)

@@ -34,6 +34,7 @@ from gpuecg.compute.simd import (
     where,
 )
 from gpuecg.markers.differences import BANDS, Differ, Signals, make_differ, split_differences
+from gpuecg.markers.md import with_beat_before
 
 _SPAN_S = (0.55, 0.65)  # studied before and after each R; what follows is noise alone
 # A T wave is over this long after its R: the greater of a fixed time, and Bazett's for a long QT.
@@ -69,7 +70,7 @@ class NoiseModel:
 
     def noise_only(self, sample: Sample) -> BeatSet:
         """The two beats of each pair in turn, as they would be if only noise parted them."""
-        waves, both = self._beats.waves, np.add.outer(sample.later, [-1, 0])
+        waves, both = self._beats.waves, with_beat_before(sample.later)
         origins = waves.starts[both] + self._shift[both] - self._beat_start
         shared = waves.lengths[both].min(axis=1).astype(np.int64)
         quiet_start = self._quiet_start(sample.group_means(shared) / self._fs)

@@ -35,7 +35,8 @@ def cut_windows(time_s: Floats, values: Floats, settings: Settings) -> Windows:
     counts = np.diff(np.searchsorted(time_s, edges_s))
     full = counts >= settings.min_window_values
     kept, count = np.repeat(full, counts), counts[full]
-    series, mean, variance = centre_windows(time_s[kept], values[kept], count)
+    rows = slice(None) if kept.all() else kept
+    series, mean, variance = centre_windows(time_s[rows], values[rows], count)
     return Windows(np.flatnonzero(full) * settings.window_s, count, mean, variance, series, kept)
 
 

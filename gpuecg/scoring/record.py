@@ -19,6 +19,7 @@ from gpuecg.beats.annotated import beats_without_waves
 from gpuecg.beats.leads import beats_of_best_lead
 from gpuecg.beats.rhythm.sinus import LabelsFrom, read_rhythm
 from gpuecg.beats.rhythm.warnings import rhythm_warnings
+from gpuecg.beats.table import codes_of
 from gpuecg.compute.backend import Backend
 from gpuecg.compute.choice import choose_backend
 from gpuecg.compute.compiling import compile_ahead
@@ -310,7 +311,7 @@ def _score(
         beats=pd.DataFrame(
             {
                 "time_s": beats.time_s + start_s,
-                "label": _LETTERS.take(rhythm.label.astype("U1").view(np.uint32)),
+                "label": _LETTERS.take(codes_of(rhythm.label)),
                 "usable": beats.usable,
                 "md": md,
                 "symbol": pd.arrays.IntegerArray(alphabet.of_beat, alphabet.of_beat < 0),
@@ -318,7 +319,8 @@ def _score(
                 "af": rhythm.af,
                 "irregular": rhythm.irregular,
                 "md_aligned": aligned.md,
-            }
+            },
+            copy=False,
         ),
         windows=windows,
         symbols=_symbol_table(alphabet, beats.time_s + start_s),

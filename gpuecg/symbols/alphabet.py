@@ -64,9 +64,11 @@ def cluster_waves(
         members = np.flatnonzero(usable & kind)
         if radius > 0 and len(members):
             stand_in[members] = backend.stand_ins(waves, members, radius)
-    standing_for = np.bincount(stand_in[usable])
-    chosen = np.flatnonzero(standing_for)
-    weight, place = standing_for[chosen], (np.cumsum(standing_for > 0) - 1)[stand_in[usable]]
+    stand_in, place = stand_in[usable], np.zeros(len(early), np.int64)
+    standing_for = np.bincount(stand_in)
+    chosen = np.flatnonzero(standing_for > 0)
+    place[chosen] = np.arange(len(chosen))
+    weight, place = standing_for[chosen], place.take(stand_in)
     picked, resident = backend.pick(waves, chosen)
     found = max_min(
         picked,
@@ -79,10 +81,10 @@ def cluster_waves(
         resident=resident,
     )
 
-    count = np.bincount(found.of_beat[place])
+    count = np.bincount(found.of_beat, weight).astype(np.int64)
     order = np.argsort(-count, kind="stable")
     of_beat = np.full(len(early), -1, np.int16)
-    of_beat[usable] = np.argsort(order)[found.of_beat[place]]
+    of_beat[usable] = np.argsort(order).astype(np.int16)[found.of_beat].take(place)
     centre_beat = chosen[found.centres[order]]
     centres = [centre.copy() for centre in picked.pick(found.centres[order])]
     capped = f"stopped at {len(order)} symbols, with beats up to {found.radius:.2g} from a centre"

@@ -6,7 +6,7 @@ cannot be that, and so need not meet the others until the radius has shrunk to i
 
 import numpy as np
 
-from gpuecg.aliases import Float32s, Floats, Int64Rows, Int64s, Ints
+from gpuecg.aliases import Float32s, Floats, Int64Rows, Int64s, Ints, MaskRows
 from gpuecg.compute.backend import AlignWithin
 from gpuecg.compute.jit import fused
 from gpuecg.symbols.outlines import likeliest
@@ -38,7 +38,9 @@ class LazyCover:
         self._centres = np.append(self._centres, member)
         if number == len(self._met):
             self._met = np.concatenate([self._met, np.zeros_like(self._met)])
-        self._meet(np.column_stack([self._far, np.full(len(self._far), number)]))
+        pairs = np.empty((len(self._far), 2), np.int64)
+        pairs[:, 0], pairs[:, 1] = self._far, number
+        self._meet(pairs)
         self._keep_far()
         while len(self._far) == 0 and self._level > self._theta:
             self._lower_level()
@@ -59,7 +61,7 @@ class LazyCover:
             self._keep_far()
 
     def _keep_far(self) -> None:
-        self._far = self._far[self._cost[self._far] >= self._level]
+        self._far = self._far[: _keep_from(self._level, self._cost, self._far)]
 
     def _meet_likeliest(self, members: Ints, tries: Ints) -> None:
         counts = np.minimum(tries, len(self._centres))
@@ -69,10 +71,30 @@ class LazyCover:
         """Align each row's member with the centre of its number."""
         if len(pairs) == 0:
             return
-        members, numbers = pairs.T
-        self._met[numbers, members] = True
-        costs = self._align(np.column_stack([members, self._centres[numbers]]), self._cost[members])
+        beats, limits = np.empty_like(pairs), np.empty(len(pairs), np.float32)
+        _introduce(pairs, self._centres, self._cost, self._met, beats, limits)
+        costs = self._align(beats, limits)
         _keep_nearer(pairs, costs, self._cost, self._nearest)
+
+
+@fused
+def _keep_from(level: float, cost: Float32s, members: Int64s) -> int:
+    count = 0
+    for k in range(len(members)):
+        members[count] = members[k]
+        count += cost[members[k]] >= np.float32(level)
+    return count
+
+
+@fused
+def _introduce(
+    pairs: Int64Rows, centres: Int64s, cost: Float32s, met: MaskRows, beats: Int64Rows,
+    limits: Float32s,
+) -> None:  # fmt: skip
+    for k in range(len(pairs)):
+        member, number = pairs[k, 0], pairs[k, 1]
+        beats[k, 0], beats[k, 1], limits[k] = member, centres[number], cost[member]
+        met[number, member] = True
 
 
 @fused

@@ -8,6 +8,7 @@ from gpuecg.io.recordings.array import open_array
 from gpuecg.markers.columns import MV_COLUMNS
 from gpuecg.markers.md import ends_a_pair
 from gpuecg.markers.mv import morphologic_variability
+from gpuecg.markers.shuffling import shuffles_of
 from tests import naive
 
 
@@ -70,3 +71,14 @@ def test_a_constant_series_has_no_mv():
     result = variability(np.full(800, 0.1))
     assert np.isnan(result.values["mv"])
     assert "constant" in result.warnings[0]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_windows_are_shuffled_as_numpy_shuffles_them(seed):
+    sizes = np.random.default_rng(seed).permutation([0, 1, 2, 3, 64, 65, 257, 400 + seed])
+    offsets, rng = np.append(0, np.cumsum(sizes)), np.random.default_rng(0)
+    expected = np.arange(offsets[-1], dtype=np.float32)
+    for ours in shuffles_of(expected.copy(), offsets, 5):
+        for part in np.split(expected, offsets[1:-1]):
+            rng.shuffle(part)
+        np.testing.assert_array_equal(ours, expected)

@@ -7,7 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from gpuecg.aliases import Float32Rows, Float32s, Floats, Int64s, Labels, Mask
+from gpuecg.aliases import Float32Rows, Float32s, Floats, Int64s, Ints, Labels, Mask, MaskRows
+from gpuecg.beats.detection.candidates import Candidates
 from gpuecg.beats.detection.search import Found
 from gpuecg.beats.labels.block import (
     BLOCK_BEATS,
@@ -22,10 +23,12 @@ from gpuecg.beats.labels.block import (
 from gpuecg.beats.labels.classify import ATRIAL, Verdicts, classify_block
 from gpuecg.beats.labels.comparison import LEAST_P_ERROR
 from gpuecg.beats.labels.pooling import FIRST_INPUTS, INPUTS, SECOND_INPUTS
+from gpuecg.beats.table import codes_of
+from gpuecg.compute.jit import fused
 from gpuecg.compute.simd import aligned, whole_vectors
 from gpuecg.models.network import TILE, Network, network
 
-_LETTERS = np.array(list(CLASSES))
+_LETTERS = codes_of(np.array(list(CLASSES)))
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,9 @@ class Labelled:
         names = (field.name for field in fields(cls))
         return cls(*(np.concatenate([getattr(one, n) for one in parts], axis=-1) for n in names))
 
+    def at(self, rows: Ints) -> Self:
+        return type(self)(*(getattr(self, f.name).take(rows, axis=-1) for f in fields(self)))
+
 
 @dataclass(frozen=True)
 class Round:
@@ -63,32 +69,33 @@ class Labeller:
         self._outline, self._polarity = outline_at(fs), np.zeros(leads, np.float32)
         self._leads, self._shapes, self._block = make_scratch(self._outline, leads, MOST_BEATS)
         networks = networks or [network("labels_first"), network("labels_second")]
-        self._layers = [one.reading(INPUTS) for one in networks]
+        self._layers = networks[0].reading(INPUTS), networks[1].reading(INPUTS)
         self._inputs = aligned(2, len(INPUTS), TILE)
 
     def label(self, found: Found, rows: slice, origin: int) -> Labelled:
         """Those rows of the candidates, with `origin` added to their places."""
         verdicts = _no_verdicts(len(found.candidates.place))
-        for first, stop in _blocks(found, rows):
-            self._classify(found, first, stop, self._inputs, verdicts)
-        beats, candidates = np.flatnonzero(verdicts.kind != X), found.candidates
+        self._classify(found, _blocks(found, rows), self._inputs, verdicts)
+        agreed_seen = np.empty((2, len(verdicts.kind)), bool)
+        place = np.empty_like(verdicts.peak)
+        count = _close_up(found.candidates, origin, verdicts, place, agreed_seen)
         return Labelled(
-            place=candidates.place[beats] + origin,
-            agreed=candidates.agreed[beats],
-            seen=candidates.seen[0, beats],
-            label=_LETTERS.take(verdicts.kind[beats]),
-            peak=verdicts.peak[beats] + origin,
-            noise=np.exp(verdicts.log_noise[beats]) - np.float32(LEAST_P_ERROR),
-            legible=verdicts.legible[beats],
-            atrial=verdicts.atrial.take(beats, axis=1),
+            place=place[:count],
+            agreed=agreed_seen[0, :count],
+            seen=agreed_seen[1, :count],
+            label=_LETTERS.take(verdicts.kind[:count]).view("U1"),
+            peak=verdicts.peak[:count],
+            noise=np.exp(verdicts.log_noise[:count]) - np.float32(LEAST_P_ERROR),
+            legible=verdicts.legible[:count],
+            atrial=verdicts.atrial[:, :count],
         )
 
     def rounds(self, found: Found) -> list[tuple[Round, Round]]:
         """Both rounds of each block. Fitting takes its examples from here."""
         verdicts, rounds = _no_verdicts(len(found.candidates.place)), []
-        for first, stop in _blocks(found, slice(0, len(verdicts.kind))):
+        for block in _blocks(found, slice(0, len(verdicts.kind))):
             inputs = aligned(2, len(INPUTS), whole_vectors(MOST_BEATS) + TILE)
-            start, *counts = self._classify(found, first, stop, inputs, verdicts)
+            start, *counts = self._classify(found, [block], inputs, verdicts)
             rows = np.arange(counts[0]), self._block.places[PLACE.kept, : counts[1]]
             one, two = (
                 Round(
@@ -102,17 +109,42 @@ class Labeller:
         return rounds
 
     def _classify(
-        self, found: Found, first: int, stop: int, inputs: Floats, verdicts: Verdicts
+        self, found: Found, blocks: list[tuple[int, int]], inputs: Floats, verdicts: Verdicts
     ) -> tuple[int, int, int]:
+        """Gives the last block's first candidate, and how many took part in each round."""
         polarity, leads = self._polarity[found.leads], self._leads._replace(counts=found.counts)
-        start = max(first - MARGIN_BEATS, 0)
-        count = min(stop + MARGIN_BEATS, len(verdicts.kind)) - start
-        kept = classify_block(
-            found.candidates, found.margin, start, count, first, stop, polarity, self._outline,
-            leads, self._shapes, self._block, self._layers[0], self._layers[1], inputs, verdicts,
-        )  # fmt: skip
+        start = count = kept = 0
+        for first, stop in blocks:
+            start = max(first - MARGIN_BEATS, 0)
+            count = min(stop + MARGIN_BEATS, len(verdicts.kind)) - start
+            kept = classify_block(
+                found.candidates, found.margin, start, count, first, stop, polarity, self._outline,
+                leads, self._shapes, self._block, *self._layers, inputs, verdicts,
+            )  # fmt: skip
         self._polarity[found.leads] = polarity
         return start, count, kept
+
+
+@fused
+def _close_up(
+    candidates: Candidates, origin: int, verdicts: Verdicts, place: Int64s, agreed_seen: MaskRows
+) -> int:
+    """Move the verdicts on beats to the front, with what is kept of their candidates."""
+    count = 0
+    for k in range(len(verdicts.kind)):
+        if verdicts.kind[k] != X:
+            place[count] = candidates.place[k] + origin
+            agreed_seen[0, count], agreed_seen[1, count] = (
+                candidates.agreed[k],
+                candidates.seen[0, k],
+            )
+            verdicts.kind[count], verdicts.peak[count] = verdicts.kind[k], verdicts.peak[k] + origin
+            verdicts.log_noise[count] = verdicts.log_noise[k]
+            verdicts.legible[count] = verdicts.legible[k]
+            for row in range(len(verdicts.atrial)):
+                verdicts.atrial[row, count] = verdicts.atrial[row, k]
+            count += 1
+    return count
 
 
 def _blocks(found: Found, rows: slice) -> list[tuple[int, int]]:

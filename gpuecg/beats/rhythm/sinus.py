@@ -11,7 +11,7 @@ from gpuecg.beats.rhythm.premature import LONGEST_TACHYCARDIA, premature_beats
 from gpuecg.beats.rhythm.timing_labels import label_by_timing
 from gpuecg.beats.running import running_mean
 from gpuecg.beats.spans import spans_of
-from gpuecg.beats.table import Beats
+from gpuecg.beats.table import Beats, has_label
 from gpuecg.settings import Settings
 
 _EARLY = 0.95  # of an interval before
@@ -38,8 +38,8 @@ class Rhythm:
 
 def read_rhythm(beats: Beats, source: LabelsFrom, settings: Settings) -> Rhythm:
     """Find fibrillation, and settle the labels that depend on it."""
-    time_s, label = beats.time_s * settings.heart_speed, beats.label
-    conducted = beats.counted & ((label == "N") | (label == "S") | (label == ""))
+    time_s, label = beats.time_s * settings.heart_speed, beats.label.astype("U1")
+    conducted = beats.counted & has_label(label, "N", "S", "")
     shortest_s = settings.min_af_s * settings.heart_speed
     found = find_fibrillation(time_s, conducted, beats.atrial, shortest_s)
     none = np.zeros(len(label), bool)
@@ -47,16 +47,18 @@ def read_rhythm(beats: Beats, source: LabelsFrom, settings: Settings) -> Rhythm:
 
     if source is LabelsFrom.WAVEFORM:
         # Timing adds the runs that outlast the networks' view, and keeps doubtful beats out of NN.
-        early = premature_beats(time_s, label == "V", af)
-        label = np.where(_without_onset(time_s, label == "S"), "N", label)
-        label = np.where((label == "N") & (early | burst), "S", label)
-        label = np.where((label == "S") & af, "N", label)  # none is due, so none is early
+        early = premature_beats(time_s, has_label(label, "V"), af)
+        label[_without_onset(time_s, has_label(label, "S"))] = "N"
+        label[has_label(label, "N") & (early | burst)] = "S"
+        label[has_label(label, "S") & af] = "N"  # none is due, so none is early
     else:
-        irregular = _unmarked(irregular, label == "S")
+        irregular = _unmarked(irregular, has_label(label, "S"))
     if source is LabelsFrom.TIMING:
-        label = np.where(label == "", label_by_timing(time_s, af), label)
-    irregular = _with_flanks(irregular | af, (label == "S") | (label == "Q")) & ~af
-    sinus = (label == "N") & ~(burst & irregular if settings.keep_af_beats else irregular | af)
+        label = np.where(has_label(label, ""), label_by_timing(time_s, af), label)
+    irregular = _with_flanks(irregular | af, has_label(label, "S", "Q")) & ~af
+    sinus = has_label(label, "N") & ~(
+        burst & irregular if settings.keep_af_beats else irregular | af
+    )
     return Rhythm(
         source=source, label=label, af=af, irregular=irregular, af_is_known=bool(found), sinus=sinus
     )
@@ -64,10 +66,10 @@ def read_rhythm(beats: Beats, source: LabelsFrom, settings: Settings) -> Rhythm:
 
 def _without_onset(time_s: Floats, supraventricular: Mask) -> Mask:
     """Runs that start with no early beat, or go on for long, are the patient's own rhythm."""
-    rr_s, own = np.diff(time_s, prepend=np.nan), np.zeros_like(supraventricular)
-    longest_before_s = np.fmax(np.roll(rr_s, 1), np.roll(rr_s, 2))
-    first, stop = spans_of(supraventricular).T
-    abrupt = (rr_s < _EARLY * longest_before_s)[first] & (first > 0)
+    (first, stop), own = spans_of(supraventricular).T, np.zeros_like(supraventricular)
+    times_s = time_s.take(first - np.arange(4)[:, None], mode="clip")  # going back from each start
+    rr_s = times_s[:-1] - times_s[1:]
+    abrupt = rr_s[0] < _EARLY * np.maximum(rr_s[1], rr_s[2])
     own[supraventricular] = np.repeat(~abrupt | (stop - first > LONGEST_TACHYCARDIA), stop - first)
     return own
 

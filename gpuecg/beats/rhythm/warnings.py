@@ -5,7 +5,7 @@ import numpy as np
 from gpuecg.aliases import Mask
 from gpuecg.beats.rhythm.sinus import Rhythm
 from gpuecg.beats.running import median, running_mean
-from gpuecg.beats.table import Beats
+from gpuecg.beats.table import Beats, has_label
 from gpuecg.settings import Settings
 
 _PACED_SHARE = 0.3
@@ -31,9 +31,9 @@ def rhythm_warnings(beats: Beats, rhythm: Rhythm, trusted: Mask, settings: Setti
         )
     if left_out := np.sum(rhythm.irregular & ~rhythm.sinus):
         warnings.append(f"{left_out} beats in other irregular runs are left out as ectopy")
-    if (share := np.mean(rhythm.label == "P")) >= _PACED_SHARE:
+    if (share := np.mean(has_label(rhythm.label, "P"))) >= _PACED_SHARE:
         warnings.append(f"{100 * share:.0f} % of beats are paced, and the markers leave them out")
-    elif _is_fixed_rate(beats, trusted & (rhythm.label == "N"), settings):
+    elif _is_fixed_rate(beats, trusted & has_label(rhythm.label, "N"), settings):
         warnings.append("the rate is nearly fixed, as in pacing, where markers lose their meaning")
     return warnings
 

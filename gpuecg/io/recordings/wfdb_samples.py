@@ -35,17 +35,24 @@ class Stored:
     def signal(self) -> Signal:
         return self.header.signals[self.channel]
 
+    @cached_property
+    def _layout(self) -> tuple[Frames, Channel] | None:
+        """None for the rare ways of storing, which are left to wfdb."""
+        first, signal = self.sharing[0], self.signal
+        is_alike = all((s.storage, s.skew) == (first.storage, 0) for s in self.sharing)
+        if not (is_alike and first.storage in _USUAL):
+            return None
+        each = [s.samples_a_frame for s in self.sharing]
+        frames = Frames(self.file, first.byte_offset, sum(each), _USUAL[first.storage])
+        place = sum(each[: self.place])
+        return frames, Channel(place, signal.samples_a_frame, signal.baseline, signal.gain)
+
     def read(self, low: int, high: int) -> Floats:
         """A row a frame."""
-        first, signal = self.sharing[0], self.signal
-        is_usual = all((s.storage, s.skew) == (first.storage, 0) for s in self.sharing)
         with reading(self.header.path, "WFDB record"):
-            if not (is_usual and first.storage in _USUAL):
+            if self._layout is None:
                 return self._read_by_wfdb(low, high)
-            each = [s.samples_a_frame for s in self.sharing]
-            frames = Frames(self.file, first.byte_offset, sum(each), _USUAL[first.storage])
-            place = sum(each[: self.place])
-            channel = Channel(place, signal.samples_a_frame, signal.baseline, signal.gain)
+            frames, channel = self._layout
             return self.reader.read(frames, channel, low, high).reshape(-1, channel.samples)
 
     def _read_by_wfdb(self, low: int, high: int) -> Floats:
