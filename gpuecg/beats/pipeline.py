@@ -16,6 +16,7 @@ from gpuecg.beats.spans import has_partner, merged, spans_of, touches
 from gpuecg.beats.survey import Survey, survey
 from gpuecg.beats.table import Beats, NoBeatsError, has_label
 from gpuecg.compute.backend import BeatSet
+from gpuecg.compute.heap import release_gaps
 from gpuecg.recording import Annotations, Lead
 from gpuecg.settings import Settings
 
@@ -30,6 +31,7 @@ def find_beats(
     """`other_leads` serve labels and quality. `given` replaces our own times and labels."""
     fs, found = settings.morphology_hz, survey([lead, *other_leads], settings)
     signal, own, view = found.signal, found.beats, found.views[0]
+    release_gaps(len(signal))
     if found.seen < FEWEST_DETECTIONS or not own.seen.any():
         is_dead = np.diff(found.dead).sum() > _MOSTLY * len(signal)
         state = "is flat or missing" if is_dead else "shows no heartbeats"

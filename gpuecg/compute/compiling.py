@@ -17,7 +17,8 @@ from typing import Any
 
 from numba.core import event
 
-from gpuecg.compute.jit import Fused, modules_behind
+from gpuecg.compute.digests import modules_behind
+from gpuecg.compute.jit import Fused
 from gpuecg.messages import log, log_progress
 
 _MOST_HELPERS = 6  # more would only wait for the largest kernel

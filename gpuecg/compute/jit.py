@@ -4,11 +4,8 @@ Scoring runs in `fused` kernels, which are made of `part`s. Other jobs use a pla
 All are serial and release the GIL, so that Dask alone decides what runs in parallel.
 """
 
-import re
-import zlib
 from collections.abc import Callable
 from functools import cache, cached_property, partial, update_wrapper
-from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast, get_type_hints
 
@@ -16,14 +13,13 @@ import numba
 import numpy as np
 from numba import types
 
+from gpuecg.compute.digests import digest
 from gpuecg.compute.linking import Pipeline, link_where_called, skip_set_up_on_loading
 from gpuecg.folders import NO_FOLDER, private_folder
 from gpuecg.messages import log
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_ROOT = Path(__file__).parents[2]
-_IMPORT = re.compile(r"^from (gpuecg[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
 
 
@@ -110,43 +106,6 @@ def _cached(function: Callable[..., Any], **options: Any) -> Any:
         return jit(cache=bool(numba.config.CACHE_DIR))
     finally:
         numba.config.CACHE_DIR = chosen
-
-
-@cache
-def digest(file: str) -> str:
-    """Of its source, and of all that it imports from gpuecg, however indirectly."""
-    behind = {name for module in _imports(Path(file)) for name in modules_behind(module)}
-    sources = map(_source, [Path(file), *(_modules()[name] for name in sorted(behind))])
-    return f"{zlib.crc32(''.join(sources).encode()):08x}"
-
-
-def modules_behind(module: str) -> set[str]:
-    found, waiting = set(), {module}
-    while waiting:
-        found.add(name := waiting.pop())
-        waiting |= _imports(_modules()[name]) - found
-    return found
-
-
-@cache
-def _imports(file: Path) -> set[str]:
-    named = set()
-    for home, names in _IMPORT.findall(_source(file)):
-        named |= {home, *(f"{home}.{name}" for name in re.findall(r"\w+", names))}
-    return named & _modules().keys()
-
-
-@cache
-def _modules() -> dict[str, Path]:
-    return {
-        ".".join(file.relative_to(_ROOT).with_suffix("").parts).removesuffix(".__init__"): file
-        for file in (_ROOT / "gpuecg").rglob("*.py")
-    }
-
-
-@cache
-def _source(file: Path) -> str:
-    return file.read_text(encoding="utf-8")
 
 
 @cache

@@ -7,18 +7,6 @@ import numpy as np
 from gpuecg.aliases import Ints
 
 
-def orient_pairs(lengths: Ints, pairs: Ints) -> tuple[Ints, Ints, Ints, Ints]:
-    """The shorter beats, the longer beats, and each matrix's height and width.
-
-    The cost is symmetric, and few long rows have the least overhead.
-    """
-    first, second = pairs[:, 0], pairs[:, 1]
-    swap = lengths[first] > lengths[second]
-    shorter, longer = np.where(swap, second, first), np.where(swap, first, second)
-    widths = lengths[longer].astype(np.int64)
-    return shorter, longer, padded(lengths[shorter], widths), widths
-
-
 def padded(length: Any, other_length: Any) -> Ints:
     """A beat's length once it has the zeros that it needs for a path to the other to exist."""
     needed: Ints = np.maximum(length, (other_length + 1) // 3 + 1)

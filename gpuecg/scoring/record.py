@@ -23,6 +23,7 @@ from gpuecg.beats.table import codes_of
 from gpuecg.compute.backend import Backend
 from gpuecg.compute.choice import choose_backend
 from gpuecg.compute.compiling import compile_ahead
+from gpuecg.compute.heap import release_gaps
 from gpuecg.errors import GpuecgError, RecordError
 from gpuecg.io.formats import naming, open_named
 from gpuecg.io.limits import check_duration
@@ -286,11 +287,13 @@ def _score(
     md, alphabet = np.full(len(beats.time_s), np.nan, np.float32), no_symbols(len(beats.time_s))
     later = paired_beats(beats, rhythm.sinus) if part.leads else np.empty(0, np.int64)
     if part.leads:
+        release_gaps(len(beats.waves.samples))
         waves = backend.upload(beats.waves)
         md = morphologic_distances(beats, waves, later, backend, selection.dtw)
     aligned = aligned_distances(beats, later, backend, selection.dtw, settings)
     if part.leads and selection.symbols:
         alphabet = symbolize(beats, waves, rhythm.af, backend, settings)
+    release_gaps(len(beats.waves.samples))
     variability = (
         morphologic_variability(beats.time_s, md, backend, settings)
         + aligned_variability(beats.time_s, aligned.md, aligned.floor, backend, settings)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from gpuecg import Settings, score_record
-from gpuecg.compute import compiling, jit
+from gpuecg.compute import compiling, digests, jit
 from gpuecg.scoring import record
 
 KERNELS = """
@@ -62,12 +62,12 @@ def test_without_helpers_it_says_so_and_compiles_them_itself(tiny, caplog, monke
 
 
 def test_a_kernel_is_cached_under_all_the_code_that_it_can_reach():
-    behind = jit.modules_behind("gpuecg.beats.labels.classify")
+    behind = digests.modules_behind("gpuecg.beats.labels.classify")
     assert {"gpuecg.beats.labels.moments", "gpuecg.compute.simd.memory"} < behind
     assert "gpuecg.markers.dfa" not in behind
     kernel = compiling.kernels_behind(record.__name__)[0]
     assert kernel.dispatcher.py_func.__qualname__.endswith(
-        jit.digest(kernel.function.__code__.co_filename)
+        digests.digest(kernel.function.__code__.co_filename)
     )
 
 

@@ -39,7 +39,7 @@ class View:
         """From `start` to `stop`, with `origin` added to every place."""
         own = self.beats[slice(*np.searchsorted(self.beats.index, [start, stop]))]
         spans = (within(one, start, stop) + origin for one in self._spans)
-        return type(self)(Detections(own.index + origin, own.strength), *spans)
+        return type(self)(Detections(own.index + origin, own.strength.copy()), *spans)
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:

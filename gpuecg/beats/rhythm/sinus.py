@@ -67,9 +67,9 @@ def read_rhythm(beats: Beats, source: LabelsFrom, settings: Settings) -> Rhythm:
 def _without_onset(time_s: Floats, supraventricular: Mask) -> Mask:
     """Runs that start with no early beat, or go on for long, are the patient's own rhythm."""
     (first, stop), own = spans_of(supraventricular).T, np.zeros_like(supraventricular)
-    times_s = time_s.take(first - np.arange(4)[:, None], mode="clip")  # going back from each start
-    rr_s = times_s[:-1] - times_s[1:]
-    abrupt = rr_s[0] < _EARLY * np.maximum(rr_s[1], rr_s[2])
+    rr_s = np.diff(time_s, prepend=np.nan)
+    longest_before_s = np.fmax(*(rr_s.take(first - back, mode="wrap") for back in (1, 2)))
+    abrupt = rr_s[first] < _EARLY * longest_before_s
     own[supraventricular] = np.repeat(~abrupt | (stop - first > LONGEST_TACHYCARDIA), stop - first)
     return own
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from gpuecg.aliases import Float32Rows, Float32s, Float32Tables, Int16s, Int32s, Int64s, Ints
 from gpuecg.compute.backend import BeatSet
+from gpuecg.compute.heap import release_gaps
 from gpuecg.compute.jit import fused, part
 from gpuecg.compute.simd import (
     LANES,
@@ -53,6 +54,7 @@ class _StandIns(NamedTuple):
 
 def stand_ins(beats: BeatSet, members: Ints, radius: float) -> Ints:
     """For each member, the member within `radius` of it that stands for it."""
+    release_gaps(len(beats.samples))
     starts, lengths = beats.starts[members], beats.lengths[members]
     own = _Members(beats.samples, starts, lengths, sketch(beats.samples, starts, lengths))
     cells, stand_in = _cells(own.sketches), np.empty(len(members), np.int64)

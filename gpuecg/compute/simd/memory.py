@@ -37,7 +37,8 @@ def aligned(*shape: int, dtype: DTypeLike = np.float32, zeroed: bool = True) -> 
     """Scratch that starts a cache line. A vector that lies across two takes twice as long."""
     size = math.prod(shape)
     buffer = (np.zeros if zeroed else np.empty)(size + _CACHE_LINE, dtype)
-    skip = -ctypes.addressof(ctypes.c_char.from_buffer(buffer)) % _CACHE_LINE // buffer.itemsize
+    address = ctypes.addressof(ctypes.c_char.from_buffer(buffer.data))
+    skip = -address % _CACHE_LINE // buffer.itemsize
     return buffer[skip : skip + size].reshape(shape)
 
 
