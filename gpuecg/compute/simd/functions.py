@@ -62,17 +62,20 @@ def load_clipped(values: Float32s, at: int, count: int) -> Vector:
 
 @part
 def lay_out(samples: Float32s, starts: Int64s, length: int, out: Float32s, step: int) -> None:
-    """So many samples from each start, into its own lane of vectors that lie a `step` apart."""
-    whole = len(samples) - LANES
+    """So many samples from each start, into its own lane of vectors that lie a `step` apart.
+
+    The end values are repeated beyond the ends.
+    """
+    least, most = 0, len(samples) - LANES
     for lane in range(LANES):
-        whole = min(whole, len(samples) - LANES - starts[lane])
+        least, most = max(least, -starts[lane]), min(most, len(samples) - LANES - starts[lane])
     for first in range(0, length, LANES):
-        if first <= whole:
+        if least <= first <= most:
             transpose(samples, starts, first, out, step, first * step)
             continue
         for i in range(first, min(first + LANES, length)):
             for lane in range(LANES):
-                out[i * step + lane] = samples[min(starts[lane] + i, len(samples) - 1)]
+                out[i * step + lane] = samples[min(max(starts[lane] + i, 0), len(samples) - 1)]
 
 
 @part
