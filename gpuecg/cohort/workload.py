@@ -11,8 +11,8 @@ from gpuecg.parallel.placement import Work
 from gpuecg.settings import Selection
 
 # From docs/capacity.md, for days of three leads at 128 Hz.
-GPU_SHARE = 0.15
-_SECONDS_AN_HOUR = 6.4 / 24
+GPU_SHARE = 0.24
+_SECONDS_AN_HOUR = 2.4 / 24
 _BYTES_AN_HOUR = 3 * 128 * 2 * 3600
 
 _MOST_HOURS = 24  # a larger file more often has more leads or samples, which give the GPU no more

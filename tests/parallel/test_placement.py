@@ -105,7 +105,7 @@ def test_the_saving_follows_the_hours_that_are_scored(tmp_path):
         sources = [Source(str(path), "", "", options or {})] * count
         return scoring_work(sources, Selection(**asked)).gpu_s
 
-    assert saving_s(24, 4557) == pytest.approx(4557 * 6.4 * 0.15, rel=0.1)
+    assert saving_s(24, 4557) == pytest.approx(4557 * 2.4 * 0.24, rel=0.1)
     assert saving_s(48, 9) == saving_s(24, 9)
     assert saving_s(24, 9, hours=6) == saving_s(24, 9, {"hours": 6}) == saving_s(6, 9)
     assert saving_s(0.01, 100_000) == saving_s(24, 0) == 0
