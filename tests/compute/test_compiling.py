@@ -20,7 +20,7 @@ def twice(value): return 2 * value
 def first(values: Float64s) -> float: return twice(values[0])
 
 @fused
-def last(values: Float64s, skip: int) -> float: return first(values) + values[-1 - skip]
+def last(values: Float64s, skip: int) -> float: return first(values) + values[-1] - skip
 """
 
 
