@@ -3,9 +3,8 @@
 import ctypes
 import platform
 
-_LONG_LEAD = (
-    1 << 25
-)  # samples. For a shorter one, faulting pages in again costs more than it saves.
+# In samples. For a shorter lead, faulting pages in again costs more than it saves.
+_LONG_LEAD = 1 << 25
 
 
 def release_gaps(samples: int) -> None:

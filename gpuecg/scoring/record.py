@@ -19,7 +19,7 @@ from gpuecg.beats.annotated import beats_without_waves
 from gpuecg.beats.leads import beats_of_best_lead
 from gpuecg.beats.rhythm.sinus import LabelsFrom, read_rhythm
 from gpuecg.beats.rhythm.warnings import rhythm_warnings
-from gpuecg.beats.table import codes_of
+from gpuecg.beats.table import codes_of, has_label
 from gpuecg.compute.backend import Backend
 from gpuecg.compute.choice import choose_backend
 from gpuecg.compute.compiling import compile_ahead
@@ -364,7 +364,7 @@ def _score_signal(
 def source_of_labels(given: Annotations | None) -> LabelsFrom:
     if given is None:
         return LabelsFrom.WAVEFORM
-    return LabelsFrom.TIMING if np.any(given.label == "") else LabelsFrom.FILE
+    return LabelsFrom.TIMING if has_label(given.label, "").any() else LabelsFrom.FILE
 
 
 def select_hours(recording: Recording, selection: Selection) -> tuple[Recording, float, float]:
