@@ -18,8 +18,9 @@ import sys
 from benchmarks.common import best_time_s
 from benchmarks.speed.record import score
 score(sys.argv[1], "--hours", "0.1")
-print(best_time_s(lambda: score(sys.argv[1]), 3))
+print(best_time_s(lambda: score(sys.argv[1]), 2))
 """
+_TURNS = 3  # the versions take turns, since a machine's speed drifts
 
 
 def main() -> None:
@@ -35,10 +36,11 @@ def main() -> None:
             "EDF": days.in_edf(counts, Path(folder, "european")),
         }
         for name, path in records.items():
-            then_s, now_s = (
-                float(run_in(checkout, "-c", _TIME_THE_COMMAND, path))
-                for checkout in (earlier, HERE)
-            )
+            turns = [
+                [float(run_in(code, "-c", _TIME_THE_COMMAND, path)) for code in (earlier, HERE)]
+                for _ in range(_TURNS)
+            ]
+            then_s, now_s = map(min, zip(*turns, strict=True))
             print(f"{name}: {now_s:.2f} s, and {then_s:.2f} s in 0.2.0")
             met.append(verdict(f"times as fast, {name}", then_s / now_s, least=3))
     sys.exit(not all(met))

@@ -18,6 +18,7 @@ from gpuecg.compute.simd import (
     load,
     load_first,
     multiply_add,
+    prefetch,
     row_sums,
     splat,
     splat_at,
@@ -33,6 +34,7 @@ _KAISER_BETA = 5.0
 _PHASE_BITS = 9
 _PHASES = 1 << _PHASE_BITS  # exact for whole rates to 128 Hz; else within a thousandth of a sample
 _LEAST_CYCLE, _MOST_CYCLE = 128, 1024  # outputs
+_AHEAD = 1024  # samples. The output is far larger than any cache
 
 
 class _Cycle(NamedTuple):
@@ -157,7 +159,10 @@ def _interpolate(
 ) -> None:  # fmt: skip
     """The scratch has a vector of partial sums for each of some outputs, and then their centres."""
     if ratio == 1:
-        copy(samples, out_start - samples_start, len(out), out, 0)
+        for at in range(0, len(out), LANES):
+            prefetch(out, at + _AHEAD)
+            same = load_first(samples, out_start - samples_start + at, len(out) - at)
+            store_first(out, at, len(out) - at, same)
         return
     last, centres = table.shape[1] - LANES, LANES * LANES
     for group in range(0, len(out), LANES):
