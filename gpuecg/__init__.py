@@ -17,6 +17,7 @@ from gpuecg.version import __version__
 
 if TYPE_CHECKING:
     from gpuecg.bench.run import Benchmark, run_benchmark
+    from gpuecg.cohort.export import export_annotations
     from gpuecg.cohort.mismatch.job import mismatch_cohort
     from gpuecg.cohort.mismatch.results import Mismatch
     from gpuecg.cohort.remove import remove_records
@@ -60,6 +61,7 @@ __all__ = [
     "apply_motifs",
     "apply_patterns",
     "dtw_pairs",
+    "export_annotations",
     "extract_beats",
     "find_episodes",
     "find_motifs",
@@ -96,6 +98,7 @@ _HOMES = {
     "apply_motifs": "discovery.motifs.apply",
     "apply_patterns": "discovery.patterns.apply",
     "dtw_pairs": "compute.pairs",
+    "export_annotations": "cohort.export",
     "extract_beats": "scoring.waveforms",
     "find_episodes": "discovery.episodes.job",
     "find_motifs": "discovery.motifs.job",

@@ -1,10 +1,17 @@
 """What every reader hands to the science: leads that are read piece by piece, and given beats."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
-from gpuecg.aliases import Floats, Labels
+import numpy as np
+
+from gpuecg.aliases import Floats, Labels, Mask
+from gpuecg.clock import Moment, clock_text
+
+# Rhythms, by their names in WFDB's notes. The last is gpuecg's own, for `irregular` beats.
+SINUS, FIBRILLATION, IRREGULAR = "N", "AFIB", "IRR"
+_OF_EACH_BEAT = ("time_s", "label", "after_gap", "noisy", "unreadable", "rhythm")
 
 
 @dataclass(frozen=True)
@@ -21,6 +28,9 @@ class Lead:
     # counts, and wfdb calls an uncalibrated signal mV. The samples' zero is arbitrary.
     mv_per_unit: float | None = None
     index: int | None = None  # among the file's channels, where some of those may not be leads
+    # Where `read` does not give `units` themselves: a sample times `scale`, plus `offset`, does.
+    scale: float = 1
+    offset: float = 0
 
     @property
     def duration_s(self) -> float:
@@ -37,10 +47,33 @@ class Lead:
 
 @dataclass(frozen=True)
 class Annotations:
-    """Beats that come with a recording, in time order. Labels are N, S, V, P, Q or empty."""
+    """Beats that come with a recording, in time order."""
 
     time_s: Floats
-    label: Labels
+    label: Labels  # N, S, V, P, Q or empty
+    after_gap: Mask  # a beat may have been lost between it and the one before
+    noisy: Mask  # it is counted, but starts and ends no NN interval
+    unreadable: Mask  # not even its label is to be believed
+    rhythm: Labels  # as the file notes it: `SINUS`, another rhythm's name, or empty
+    classes: str = ""  # the labels that its maker could give, if the file says
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def plain(cls, time_s: Floats, label: Labels) -> Self:
+        none = np.zeros(len(time_s), bool)
+        return cls(time_s, label, none, none, none, np.full(len(time_s), ""))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        columns = {n: np.concatenate([getattr(p, n) for p in parts]) for n in _OF_EACH_BEAT}
+        warnings = dict.fromkeys(warning for part in parts for warning in part.warnings)
+        return cls(**columns, classes=parts[0].classes, warnings=tuple(warnings))
+
+    def warning(self, *warnings: str) -> Self:
+        return replace(self, warnings=(*self.warnings, *warnings))
+
+    def at(self, rows: Mask) -> Self:
+        return replace(self, **{name: getattr(self, name)[rows] for name in _OF_EACH_BEAT})
 
 
 @dataclass(frozen=True)
@@ -51,3 +84,18 @@ class Recording:
     warnings: tuple[str, ...] = ()
     beats: Annotations | None = None
     event_s: float | None = None  # when fibrillation begins, if the file says
+    start: Moment | None = None  # of its first sample, if the file says
+
+    @property
+    def start_time(self) -> str | None:
+        return clock_text(self.start.clock_s) if self.start else None
+
+    @property
+    def duration_s(self) -> float:
+        """With no waveform, up to the last beat."""
+        if self.leads or self.beats is None:
+            return self.leads[0].duration_s
+        return float(self.beats.time_s[-1])
+
+    def warning(self, *warnings: str) -> Self:
+        return replace(self, warnings=(*self.warnings, *warnings))

@@ -2,12 +2,14 @@
 
 import difflib
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
+from gpuecg.clock import Moment, clock_text, parse_moment
 from gpuecg.errors import GpuecgError, check_number, is_number
 
+_ABSOLUTE = re.compile(r"[/\\]|[A-Za-z]:")  # an annotation file itself may be named
 _SIGNALS = ("ecg", "pressure", "respiration")
 _PRESETS: dict[str, dict[str, float]] = {
     "adult": {},
@@ -265,12 +267,13 @@ class Selection:
 
     lead: str | int | None = None
     annotator: str | None = None
-    start_h: float = 0.0
+    start_h: float | str = 0.0  # hours, or a time of day
     hours: float | None = None
     symbols: bool = True
     fs: float | None = None
     dtw: str = "exact"
     signal: str = "ecg"
+    start_time: str | Sequence[str | None] | None = None  # one for each part, if there are several
 
     def __post_init__(self) -> None:
         if self.signal not in _SIGNALS:
@@ -280,8 +283,8 @@ class Selection:
                 f"An annotation file marks an ECG's beats, and cannot cut {self.signal}. "
                 "Leave out the annotator, in a manifest too."
             )
-        if not (is_number(self.start_h) and self.start_h >= 0):
-            raise GpuecgError(f"The start is {self.start_h!r}. Give 0 or more hours.")
+        object.__setattr__(self, "start_h", checked_start(self.start_h))
+        start_moments(self.start_time)
         if self.hours is not None and not (is_number(self.hours) and self.hours > 0):
             raise GpuecgError(f"The length is {self.hours!r}. Give more than 0 hours.")
         split_dtw(self.dtw)
@@ -294,15 +297,40 @@ class Selection:
             raise GpuecgError(f"The lead is {self.lead!r}. Give its name, or its index from 0.")
         if self.annotator is not None:
             extension = str(self.annotator).removeprefix(".")
-            if not extension or "/" in extension or "\\" in extension:
+            has_folder = "/" in extension or "\\" in extension
+            if not extension or (has_folder and not _ABSOLUTE.match(extension)):
                 raise GpuecgError(
                     f"The annotator is {self.annotator!r}. Give a file extension, such as atr."
                 )
             object.__setattr__(self, "annotator", extension)
         object.__setattr__(self, "symbols", bool(self.symbols))
-        object.__setattr__(self, "start_h", float(self.start_h))
         object.__setattr__(self, "hours", self.hours and float(self.hours))
         object.__setattr__(self, "fs", self.fs and float(self.fs))
+
+
+def start_moments(start_time: str | Sequence[str | None] | None) -> list[Moment | None]:
+    """One for each part of a recording, or none at all."""
+    if start_time is None:
+        return []
+    texts = list(start_time) if isinstance(start_time, list | tuple) else [start_time]
+    for text in texts:
+        if text is not None and not parse_moment(text):
+            raise GpuecgError(
+                f"The start_time is {text!r}. Give a time of day, such as 21:30:00, with a date "
+                "such as 2020-01-31 before it if you wish."
+            )
+    return list(map(parse_moment, texts))
+
+
+def checked_start(start_h: object) -> float | str:
+    """Hours as a number, or a time of day as HH:MM:SS."""
+    if is_number(start_h) and (hours := float(start_h)) >= 0:  # type: ignore[arg-type]
+        return hours
+    if (moment := parse_moment(start_h)) and moment.day is None:
+        return clock_text(moment.clock_s)
+    raise GpuecgError(
+        f"The start is {start_h!r}. Give 0 or more hours, or a time of day such as 22:00."
+    )
 
 
 def split_dtw(method: str) -> tuple[str, int]:

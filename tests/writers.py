@@ -5,6 +5,7 @@ import struct
 
 import edfio
 import numpy as np
+import wfdb
 
 NAME, BORN = "Zebedee", "1931"  # in every header that has a place for them
 
@@ -54,6 +55,38 @@ def write_edf(path, signal_mv, fs, record_s=2, plus=True):
     made = file(signals, data_record_duration=record_s, annotations=[] if plus else None)
     made.local_patient_identification = f"X X 07-MAR-{BORN} {NAME}"
     made.write(path)
+    return path
+
+
+def write_notes(record, marks, fs=250, annotator="atr", **options):
+    """WFDB annotations from (time, code) or (time, code, note), and a header if there is none."""
+    marks = sorted(((*mark, "")[:3] for mark in marks), key=lambda mark: mark[0])
+    time_s, codes, notes = map(list, zip(*marks, strict=True))
+    sample = np.round(np.array(time_s) * fs).astype(int)
+    folder = str(record.parent)
+    wfdb.wrann(record.name, annotator, sample, codes, aux_note=notes, write_dir=folder, **options)
+    if not record.with_suffix(".hea").exists():
+        record.with_suffix(".hea").write_text(f"{record.name} 0 {fs}\n")
+    return record
+
+
+def write_stamped_edf(path, signal_mv, fs, onsets_s, kind="D", start="31.12.1921.30.00"):
+    """One lead, in records of a second that begin at those onsets."""
+    channels = [
+        ("ECG", "", "mV", -32.768, 32.767, -32768, 32767, "", fs, ""),
+        ("EDF Annotations", "", "", -1, 1, -32768, 32767, "", 16, ""),
+    ]
+    fields = [("0", 8), ("X", 80), ("X", 80), (start, 16), (768, 8), (f"EDF+{kind}", 44)]
+    fields += [(len(onsets_s), 8), (1, 8), (2, 4)]
+    for place, width in enumerate((16, 80, 8, 8, 8, 8, 8, 80, 8, 32)):
+        fields += [(channel[place], width) for channel in channels]
+    records = (
+        counts_of(signal_mv[k * fs : (k + 1) * fs]).tobytes()
+        + f"+{onset_s:.4f}\x14\x14".encode().ljust(32, b"\0")
+        for k, onset_s in enumerate(onsets_s)
+    )
+    header = "".join(str(value).ljust(width) for value, width in fields)
+    path.write_bytes(header.encode() + b"".join(records))
     return path
 
 

@@ -15,7 +15,7 @@ from sklearn.metrics import roc_auc_score
 
 import gpuecg
 from benchmarks.common import best_time_s, use_one_core, verdict
-from gpuecg.io.recordings.wfdb_beats import LABEL_OF_CODE
+from gpuecg.io.recordings.beat_codes import LABEL_OF_CODE
 
 _PERIODS = {"(B": 2, "(T": 3, "(AB": 2}  # atrial bigeminy counts only towards precision
 _FEWEST_BEATS = 6

@@ -52,7 +52,10 @@ def interval_examples(data: Path) -> Iterator[tuple[int, Rows]]:
                     target, weight = truth | planted, np.maximum(sureness, _near_edge(planted) * 2)
                 time_s = _varied(time_s, target, rng)
                 lost = rng.random(len(time_s)) < 0.15 * np.sin(time_s / 200) ** 8
-                if len(ends := telling_intervals(time_s, conducted & ~lost)) > _EDGE_BEATS:
+                if (
+                    len(ends := telling_intervals(time_s, conducted & ~lost, given.after_gap))
+                    > _EDGE_BEATS
+                ):
                     weights = weight[ends] * (1 if database in DAYS else 3)
                     rows = _interval_rows(time_s, ends, target[ends], weights, rng)
                     yield corpus.fold_of(header), rows
@@ -132,7 +135,9 @@ def _found_in(signal: Floats) -> Iterator[tuple[Floats, Ints, dict[str, Floats]]
         beats = find_beats(lead, others, None, Settings())
     except NoBeatsError:
         return
-    ends = telling_intervals(beats.time_s, beats.counted & np.isin(beats.label, ["N", "S"]))
+    ends = telling_intervals(
+        beats.time_s, beats.counted & np.isin(beats.label, ["N", "S"]), beats.after_gap
+    )
     if beats.atrial and len(ends) > _EDGE_BEATS:
         yield beats.time_s, ends, {name: values[ends] for name, values in beats.atrial.items()}
 

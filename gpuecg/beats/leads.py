@@ -16,6 +16,8 @@ _ECG_NAME = re.compile(
     r"e[ck]g|^(lead|mod\.?)?[ _]*"
     r"((ml|d)?i{1,3}|av[rlf]|m?v[1-9xyz]?r?|(ml|mcl|c[cms]|d)\d|[ae]-[is])$"
 )
+_SURELY_ECG = re.compile(r"e[ck]g")
+_OTHER_UNITS = re.compile(r"hg|h2o|%|bpm|/", re.I)
 _OTHER_NAME = re.compile(
     r"e[emo]g|resp|pleth|ppg|pulse|sp?a?o2|co2|press|temp|flow"
     r"|^(abp|art|bp|pap|cvp|icp|uc|hr)\b|^(fp|[fcpot])[z\d]\d?-"
@@ -99,12 +101,16 @@ def _ecg_leads(leads: Sequence[Lead]) -> list[Lead]:
         for lead in voltages
         if not (_OTHER_NAME.search(lead.name.lower()) or _is_heart_rate(lead))
     ]
-    named = [
+    named = [lead for lead in leads if is_named_ecg(lead)]
+    # An EEG machine puts EEG before every name. A lone letter may as well be a current or a volume.
+    surely = [lead for lead in named if lead in possible or _SURELY_ECG.search(lead.name.lower())]
+    in_odd_units = [
         lead
-        for lead in leads
-        if _ECG_NAME.search(lead.name.lower()) and (lead in possible or "ecg" in lead.name.lower())
+        for lead in named
+        if len(lead.name) > 1
+        and not (_OTHER_NAME.search(lead.name.lower()) or _OTHER_UNITS.search(lead.units))
     ]
-    return named or possible
+    return surely or in_odd_units or possible
 
 
 def _other_leads(ecg: list[Lead], lead: Lead, settings: Settings) -> list[Lead]:

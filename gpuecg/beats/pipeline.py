@@ -6,13 +6,14 @@ import numpy as np
 
 from gpuecg.aliases import Floats, Ints, Mask, Spans
 from gpuecg.beats import segment
+from gpuecg.beats.annotated import trust_in
 from gpuecg.beats.detection.presence import FEWEST_DETECTIONS
 from gpuecg.beats.labels.classify import ATRIAL
 from gpuecg.beats.labels.labelling import Labelled
 from gpuecg.beats.running import running_quantile
 from gpuecg.beats.signal.denoise import denoise
 from gpuecg.beats.signal.quality import Quality, good_windows, measure_quality
-from gpuecg.beats.spans import has_partner, merged, spans_of, touches
+from gpuecg.beats.spans import has_partner, in_all, merged, spans_of, touches
 from gpuecg.beats.survey import Survey, survey
 from gpuecg.beats.table import Beats, NoBeatsError, has_label
 from gpuecg.compute.backend import BeatSet
@@ -23,6 +24,7 @@ from gpuecg.settings import Settings
 # A low quantile, because a premature beat has the T wave before it in place of a P wave.
 _NOISE_BEATS, _NOISE_QUANTILE = 7, 1 / 3
 _MOSTLY = 0.9
+_BRIEF_FLUTTER_S = 1  # it is part of the ventricular run around it
 
 
 def find_beats(
@@ -60,6 +62,13 @@ def find_beats(
     faults = merged(view.blind, view.near_noise, view.doubtful, found.clipped)
     faults = merged(faults, _bad_windows(quality, own, settings))
     usable = agreed & segment.is_whole(starts, lengths, faults, fs, settings)
+    if given is None:
+        trusted, watched = usable, _watched(peak, found, fs)
+        noisy = [view.near_noise for view in found.views]
+        counted = usable | (kept.legible & ~in_all(noisy, peak, peak + 1))
+    else:
+        trusted, counted, watched = trust_in(given, peak, found.missing)
+        usable &= trusted & watched
     if not usable.any():
         raise NoBeatsError(f"lead {lead.name} has no beat that is free of noise and clipping")
 
@@ -67,14 +76,14 @@ def find_beats(
     scale = float(amplitude[normal if normal.any() else usable].mean())
     segment.normalise(signal, scale)
     steady = segment.has_steady_amplitude(time_s, amplitude / scale, normal, settings)
-    on_trust, noisy = given is not None, [view.near_noise for view in found.views]
     return Beats(
         time_s=time_s,
         label=label,
         usable=usable,
+        trusted=trusted,
         steady=steady,
-        counted=on_trust | usable | (kept.legible & ~_in_all(noisy, peak, peak + 1)),
-        watched=on_trust | _watched(peak, found),
+        counted=counted,
+        watched=watched,
         atrial=dict(zip(ATRIAL, kept.atrial, strict=True)),
         waves=BeatSet(signal, starts, lengths),
         raw=found.raw,
@@ -91,15 +100,12 @@ def _bad_windows(quality: Quality, own: Labelled, settings: Settings) -> Spans:
     return np.where(bad < len(quality.kurtosis), bad * quality.size, np.iinfo(np.int64).max)
 
 
-def _watched(peak: Ints, found: Survey) -> Mask:
-    """Some lead shows the heart from this beat to the next, and that is not in flutter."""
+def _watched(peak: Ints, found: Survey, fs: float) -> Mask:
+    """Some lead shows the heart from this beat to the next, and that is not in lasting flutter."""
     following = np.append(peak[1:], peak[-1])
-    blind = _in_all([view.blind for view in found.views], peak, following)
-    return ~(blind | touches(np.add.outer(found.flutter, [0, 1]), peak, following))
-
-
-def _in_all(spans_of_leads: Sequence[Spans], starts: Ints, stops: Ints) -> Mask:
-    return np.all([touches(spans, starts, stops) for spans in spans_of_leads], axis=0)
+    blind = in_all([view.blind for view in found.views], peak, following)
+    flutter = touches(np.add.outer(found.flutter, [0, 1]), peak, following)
+    return ~(blind | (flutter & (following - peak > _BRIEF_FLUTTER_S * fs)))
 
 
 def _on_file_samples(time_s: Floats, lead: Lead) -> Floats:

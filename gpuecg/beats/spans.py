@@ -1,5 +1,7 @@
 """Spans of samples or of beats, and how near one list of moments is to another."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from gpuecg.aliases import Float64s, Floats, Int64s, Ints, Mask, Spans
@@ -45,6 +47,11 @@ def touches(spans: Spans, starts: Int64s, stops: Int64s) -> Mask:
     if len(spans):
         _mark_touched(spans, starts, stops, touched)
     return touched
+
+
+def in_all(lists: Sequence[Spans], starts: Int64s, stops: Int64s) -> Mask:
+    """Whether each `starts:stops` overlaps some span of every list."""
+    return np.all([touches(spans, starts, stops) for spans in lists], axis=0)
 
 
 def holds(spans: Spans, index: Int64s) -> Mask:

@@ -20,7 +20,7 @@ from gpuecg.settings import Settings
 
 @dataclass(frozen=True)
 class Survey:
-    """Places count from the lead's first sample. All but `views` and `beats` are of that lead."""
+    """Places count from the lead's first sample. All before `views` are of that lead."""
 
     signal: Float32s  # without its baseline, in the file's units; 0 where it is only noise
     raw: RawLead
@@ -32,6 +32,7 @@ class Survey:
     flutter: Int64s
     seen: int  # how many of the detectors' beats lie where it shows a heart
     views: list[View]  # of each lead
+    missing: list[Spans]
     beats: Labelled
 
 
@@ -91,6 +92,7 @@ def survey(leads: Sequence[Lead], settings: Settings) -> Survey:
         flutter=flutter,
         seen=seen,
         views=[View.joined(parts) for parts in zip(*views, strict=True)],
+        missing=[reader.missing for reader in readers],
         beats=Labelled.joined(beats),
     )
 

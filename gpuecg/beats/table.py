@@ -22,6 +22,7 @@ class Beats:
     time_s: Floats
     label: Labels
     usable: Mask  # its shape in the scored lead can be measured
+    trusted: Mask  # it can start and end an NN interval
     steady: Mask  # its half hour passes the amplitude rule, as MD needs
     counted: Mask  # its label can be believed, whichever lead or detector shows it
     watched: Mask  # no beat can have been missed between it and the next
@@ -31,6 +32,10 @@ class Beats:
     r_height: float  # the unit of `waves`, in the file's units
     clean_s: float  # the time that usable beats cover
     unsteady_s: float  # the part of that which is not steady
+
+    @property
+    def after_gap(self) -> Mask:
+        return np.append(False, ~self.watched[:-1])
 
 
 def codes_of(label: Labels) -> NDArray[np.uint32]:

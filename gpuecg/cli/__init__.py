@@ -12,6 +12,7 @@ from gpuecg.cli.bench import bench
 from gpuecg.cli.demo import demo
 from gpuecg.cli.doctor import doctor
 from gpuecg.cli.episodes import episodes
+from gpuecg.cli.export import export
 from gpuecg.cli.forecast import forecast
 from gpuecg.cli.mismatch import mismatch
 from gpuecg.cli.motifs import motifs
@@ -52,6 +53,7 @@ app.command()(mismatch)
 app.command()(report)
 app.command()(predict)
 app.command()(view)
+app.command()(export)
 app.command()(episodes)
 app.command()(motifs)
 app.command()(patterns)

@@ -6,6 +6,14 @@ from typing import Annotated, Any
 import typer
 
 
+def hours_or_clock(text: str) -> float | str:
+    """A time of day is left as it is, to be checked where it is used."""
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
 def option(metavar: str, meaning: str) -> Any:
     return typer.Option(metavar=metavar, help=meaning)
 

@@ -49,8 +49,12 @@ def score(
         typer.Option(metavar="HZ", help="The sampling rate of text files that state none."),
     ] = None,
     start: Annotated[
-        float, typer.Option(metavar="H", help="Skip this many hours of each recording.")
-    ] = 0,
+        str,
+        typer.Option(
+            metavar="H|HH:MM",
+            help="Skip this many hours of each recording, or up to this time of day.",
+        ),
+    ] = "0",
     hours: Annotated[
         float | None,
         typer.Option(metavar="H", help="Score at most this many hours of each recording."),
@@ -109,7 +113,7 @@ def score(
             lead=lead,
             annotator=annotator,
             fs=fs,
-            start_h=start,
+            start_h=options.hours_or_clock(start),
             hours=hours,
             dtw=dtw,
             signal=signal,

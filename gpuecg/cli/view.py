@@ -28,13 +28,19 @@ def view(
         typer.Option(metavar="FILE", help="The recording, if it has moved since it was scored."),
     ] = None,
     start: Annotated[
-        float, typer.Option(metavar="H", help="Start this many hours into the recording.")
-    ] = 0,
+        str,
+        typer.Option(
+            metavar="H|HH:MM",
+            help="Start this many hours into the recording, or at this time of day.",
+        ),
+    ] = "0",
     hours: Annotated[
         float | None, typer.Option(metavar="H", help="Show at most this many hours.")
     ] = None,
 ) -> None:
     """Write one patient's page: symbols, markers and episodes, and the trace behind them."""
     with terminal.plain_messages():
-        path = gpuecg.view_record(run, record, out, source=source, start_h=start, hours=hours)
+        path = gpuecg.view_record(
+            run, record, out, source=source, start_h=options.hours_or_clock(start), hours=hours
+        )
     terminal.say(f"Page: {path}")

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import compress
 from pathlib import Path
 
 from gpuecg.cohort.names import folded, name_files
@@ -33,6 +34,7 @@ def match_records(
 ) -> Matches:
     """Nothing is changed yet, so a refusal leaves the run as it was."""
     _check_ids_differ(sources)
+    sources = _with_known_parts_joined(sources, entries, annotator)
     known = {n: e for n, e in entries.items() if e.ok or os.path.lexists(e.source.path)}
     sources = _identified(sources, [e.source for e in known.values() if e.ok], annotator)
     rows = _Rows(_with_evidence(known, sources, annotator), annotator)
@@ -60,8 +62,27 @@ def _check_ids_differ(sources: Sequence[Source]) -> None:
     for source in sources:
         if uses[folded(source.name)] > 1:
             raise GpuecgError(
-                f"{source.path}: another record is called {source.name!r} too. Rename one."
+                f"{source.path}: another record is called {source.name!r} too. Rename one or, if "
+                "they are one recording, give the manifest a column called part."
             )
+
+
+def _with_known_parts_joined(
+    sources: Sequence[Source], entries: Mapping[str, Entry], annotator: str | None
+) -> list[Source]:
+    """A part that comes without its manifest, as from its folder, stands for the whole."""
+    whole_of = {
+        path: entry.source
+        for entry in entries.values()
+        if entry.source.later_parts
+        for path in (entry.source.path, *entry.source.later_parts)
+    }
+    is_part = [source.path in whole_of and not source.name for source in sources]
+    wholes = {whole_of[s.path].name: whole_of[s.path] for s in compress(sources, is_part)}
+    named = {source.name for source in sources}
+    return [source for source, part in zip(sources, is_part, strict=True) if not part] + [
+        describe_again(whole, annotator) for name, whole in wholes.items() if name not in named
+    ]
 
 
 def _identified(

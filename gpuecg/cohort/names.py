@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from gpuecg.cohort.sources import Source
-from gpuecg.io.formats import record_stem
+from gpuecg.io.pairing import record_stem
 from gpuecg.io.writing import printable
 
 # What leads out of a folder, looks like one of a record's own files, or is barred on Windows.

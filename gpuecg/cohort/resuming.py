@@ -68,7 +68,10 @@ def store(writer: RunWriter, name: str, source: Source, result: TaskResult) -> N
 
 def _following(entry: Entry, source: Source) -> Entry:
     """A row lets go of its old path at once, since another patient's file may come to lie there."""
-    return replace(entry, source=replace(entry.source, path=source.path, name=source.name))
+    moved = replace(
+        entry.source, path=source.path, name=source.name, later_parts=source.later_parts
+    )
+    return replace(entry, source=moved)
 
 
 def _is_unchanged(source: Source, entry: Entry) -> bool:

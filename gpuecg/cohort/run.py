@@ -19,14 +19,16 @@ from gpuecg.markers.columns import VALUE_COLUMNS, WHOLE_NUMBER_COLUMNS
 from gpuecg.settings import Selection, Settings
 from gpuecg.symbols.sequence import SymbolSequence
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 RUN_FILE, ENTRY_FILE, RECORDS = "run.json", "record.json", "records"
 VIEW_FILE = "view.html"
 CENTRES_FILE = "mismatch/centres.npz"
 _SPARE = ".spare"  # no record's folder starts with a dot
-# Format 1 has none of these.
+# Format 1 has none of these, and format 2 lacks the beats' last two.
 _LATER_COLUMNS = {
-    "beats": dict.fromkeys(("counted", "af", "irregular"), "boolean") | {"md_aligned": "float32"},
+    "beats": dict.fromkeys(("counted", "af", "irregular"), "boolean")
+    | {"md_aligned": "float32"}
+    | dict.fromkeys(("trusted", "after_gap"), "boolean"),
     "windows": dict.fromkeys(
         ("md_aligned_mean", "md_noise", "mv_aligned", "mv_aligned_power", "mv_shuffled"), "float64"
     ),
@@ -44,6 +46,7 @@ _SCORE_TYPES = {
     **dict.fromkeys(VALUE_COLUMNS, "float64"),
     **dict.fromkeys(WHOLE_NUMBER_COLUMNS, "Int64"),
     "sampling_hz": "float64",
+    "start_time": "object",
 }
 
 
@@ -102,8 +105,9 @@ class Run:
         -------
         DataFrame
             `record`, `status` ("ok" or "failed"), the `reason` for a failure, `warnings`, `hours`,
-            `clean_hours`, the number of `beats`, `lead`, `event_s`, a column for each marker, and
-            `sampling_hz`. `RecordScore` explains the markers.
+            `clean_hours`, the number of `beats`, `lead`, `event_s`, a column for each marker,
+            `sampling_hz`, and `start_time`, the time of day at which the recording starts.
+            `RecordScore` explains the markers.
 
         Examples
         --------
@@ -133,8 +137,9 @@ class Run:
             distance from the beat before; and its `symbol`. The last two are empty for a beat that
             is left out of them. Then whether it is `counted` in the counts of ectopy, in an episode
             of atrial fibrillation (`af`), or in another `irregular` run that is left out as ectopy.
-            `md_aligned` is `md` between beats that are aligned to a fraction of a sample. These
-            four are empty for a record that gpuecg 0.1.0 scored.
+            `md_aligned` is `md` between beats that are aligned to a fraction of a sample. A
+            `trusted` beat can start and end an NN interval, and one that is `after_gap` is not
+            adjacent to the one before. Columns that an earlier gpuecg did not write are empty.
 
         Examples
         --------
@@ -328,7 +333,7 @@ def read_entries(folder: Path) -> dict[str, Entry]:
 
 def score_table(entries: dict[str, Entry]) -> pd.DataFrame:
     rows = [_row(entries[name]) for name in sorted(entries)]
-    columns = {name: [row.get(name, np.nan) for row in rows] for name in _SCORE_TYPES}
+    columns = {name: [row.get(name) for row in rows] for name in _SCORE_TYPES}
     # By column, since a frame takes several times as long to change its types.
     return pd.DataFrame({name: _typed(columns[name], kind) for name, kind in _SCORE_TYPES.items()})
 

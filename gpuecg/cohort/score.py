@@ -38,7 +38,7 @@ def score_cohort(
     lead: str | int | None = None,
     annotator: str | None = None,
     fs: float | None = None,
-    start_h: float = 0,
+    start_h: float | str = 0,
     hours: float | None = None,
     symbols: bool = True,
     dtw: str = "exact",
@@ -59,8 +59,9 @@ def score_cohort(
     ----------
     inputs : path or list of paths
         Recordings, folders, glob patterns, manifests or "physionet:NAME". A manifest is a table
-        with the column `path`, and optionally `record`, `lead`, `fs`, `annotator`, `start_h` and
-        `hours`.
+        with the column `path`, and optionally `record`, `lead`, `fs`, `annotator`, `start_h`,
+        `hours`, `start_time` and `part`. Rows that share a `record` and have a `part` are
+        one recording.
     out : path
         The run folder to make or resume.
     client : distributed.Client, optional
@@ -77,7 +78,8 @@ def score_cohort(
     fs : float, optional
         The sampling rate in Hz of text files that state none.
     start_h, hours : float, optional
-        Skip `start_h` hours of each record, and then score at most `hours`.
+        Skip `start_h` hours of each record, and then score at most `hours`. `start_h` may be a time
+        of day instead, such as "22:00".
     symbols : bool
         Whether to cluster the beats by shape into symbols, which `mismatch_cohort` needs.
     dtw : str

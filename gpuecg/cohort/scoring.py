@@ -1,11 +1,13 @@
 """How a run was scored. A saved model keeps this, and is applied only to a run scored alike."""
 
 from dataclasses import asdict, dataclass, replace
+from pathlib import Path
 from typing import Any, Self
 
 from gpuecg.aliases import PathLike
 from gpuecg.cohort.run import Run, require_ecg
 from gpuecg.errors import GpuecgError
+from gpuecg.io.pairing import names_a_file
 from gpuecg.messages import listing
 from gpuecg.settings import Selection, Settings, differences
 
@@ -24,7 +26,7 @@ class Scoring:
         scored = [entry for entry in run._entries.values() if entry.ok]
         usual = run._selection.annotator
         leads = {entry.row["lead"] for entry in scored} - {""}
-        annotators = {entry.source.options.get("annotator", usual) or "" for entry in scored}
+        annotators = {_extension(entry.source.options.get("annotator", usual)) for entry in scored}
         versions = {entry.gpuecg_version for entry in scored}
         found = (tuple(sorted(names)) for names in (leads, annotators, versions))
         return cls(run.settings, run._selection, *found)
@@ -37,6 +39,15 @@ class Scoring:
 
     def to_plain(self) -> dict[str, Any]:
         return asdict(self)
+
+
+def _extension(annotator: str | None) -> str:
+    """A manifest may name each record's own file, and a model must keep no patient's path."""
+    return (
+        Path(annotator).suffix[1:] or "file"
+        if annotator and names_a_file(annotator)
+        else annotator or ""
+    )
 
 
 def check_scoring(learnt: Scoring | None, run: Run, model: PathLike) -> list[str]:

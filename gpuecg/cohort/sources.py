@@ -9,8 +9,8 @@ from typing import Any
 
 from gpuecg.errors import RecordError
 from gpuecg.io.checksums import Checksum, summing
-from gpuecg.io.formats import files_of
-from gpuecg.io.manifest import Listed
+from gpuecg.io.listed import Listed
+from gpuecg.io.pairing import files_of
 from gpuecg.io.reading import read_bytes, size_of
 
 _SAMPLED_BYTES = 1 << 16
@@ -28,6 +28,11 @@ class Source:
     sample: str = ""  # sizes, starts and ends of the files that hold the signal
     signal: str = ""  # all bytes of those: the recording, under any name and any WFDB header
     whole: str = ""  # all bytes that the result depends on
+    later_parts: list[str] = field(default_factory=list)  # from format 3 on
+
+    @property
+    def listed(self) -> Listed:
+        return Listed(Path(self.path), self.name, self.options, tuple(map(Path, self.later_parts)))
 
     @property
     def recording(self) -> str:
@@ -45,7 +50,7 @@ def describe(listed: Listed, annotator: str | None) -> Source:
     """Only a little of each file is read, so that resuming a large run takes seconds."""
     content, modified = hashlib.sha256(), hashlib.sha256()
     samples, absent = {}, []
-    for path in _files(listed.path, listed.options, annotator):
+    for path in _files(listed, annotator):
         content.update(ascii(path.name).encode())
         try:
             status = path.stat()
@@ -60,12 +65,15 @@ def describe(listed: Listed, annotator: str | None) -> Source:
             content.update(b"unreadable")  # scoring will give the reason
             absent.append(path.name)
     digests = content.hexdigest()[:32], modified.hexdigest()[:16]
-    sample = _digest(_of_signal(listed.path, samples))
-    return Source(str(listed.path), *digests, listed.options, listed.name, absent, sample)
+    sample = _digest(_of_signal(listed, samples))
+    later = list(map(str, listed.later_parts))
+    return Source(
+        str(listed.path), *digests, listed.options, listed.name, absent, sample, later_parts=later
+    )
 
 
 def describe_again(source: Source, annotator: str | None) -> Source:
-    return describe(Listed(Path(source.path), source.name, source.options), annotator)
+    return describe(source.listed, annotator)
 
 
 def read_through(source: Source, annotator: str | None) -> Source:
@@ -76,7 +84,7 @@ def read_through(source: Source, annotator: str | None) -> Source:
 
 def watching(source: Source, annotator: str | None) -> AbstractContextManager[dict[Path, Checksum]]:
     """What is read of its files meanwhile need not be read again by `with_checksums`."""
-    return summing(_files(Path(source.path), source.options, annotator))
+    return summing(_files(source.listed, annotator))
 
 
 def with_checksums(source: Source, checksums: dict[Path, Checksum]) -> Source:
@@ -84,19 +92,20 @@ def with_checksums(source: Source, checksums: dict[Path, Checksum]) -> Source:
     for path, checksum in checksums.items():
         with suppress(OSError, RecordError):
             sums[path] = checksum.finish(size_of(path))
-    signal = _digest([source.sample, *_of_signal(main, sums)]) if source.sample else ""
+    signal = _digest([source.sample, *_of_signal(source.listed, sums)]) if source.sample else ""
     # The extension can decide how a file is read.
     return replace(source, signal=signal, whole=_digest([signal, main.suffix, *sums.values()]))
 
 
-def _files(main: Path, options: dict[str, Any], annotator: str | None) -> list[Path]:
-    return files_of(main, options.get("annotator", annotator))
+def _files(listed: Listed, annotator: str | None) -> list[Path]:
+    annotator = listed.options.get("annotator", annotator)
+    return [file for path in listed.paths for file in files_of(path, annotator)]
 
 
-def _of_signal(main: Path, by_file: dict[Path, str]) -> list[str]:
+def _of_signal(listed: Listed, by_file: dict[Path, str]) -> list[str]:
     """A header is rewritten when its record is renamed. With no waveform, the beats stand in."""
     data = [path for path in by_file if path.suffix != ".hea"]
-    waveform = set(files_of(main, None))
+    waveform = {file for path in listed.paths for file in files_of(path, None)}
     return [by_file[path] for path in [path for path in data if path in waveform] or data]
 
 

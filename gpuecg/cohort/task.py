@@ -36,7 +36,9 @@ def score_task(
 ) -> TaskResult:
     let_malloc_reuse_memory()
     with watching(source, selection.annotator) as checksums:
-        result = _score(source.path, asdict(selection) | source.options, settings, backend)
+        result = _score(
+            source.path, asdict(selection) | source.options, settings, backend, *source.later_parts
+        )
     source = with_checksums(source, checksums)
     if describe_again(source, selection.annotator).content == source.content:
         return replace(result, source=source)
@@ -44,12 +46,16 @@ def score_task(
     return replace(changed, changed_on_host=platform.node() or "?")
 
 
-def _score(path: str, options: dict[str, Any], settings: Settings, backend: str) -> TaskResult:
+def _score(
+    path: str, options: dict[str, Any], settings: Settings, backend: str, *later_parts: str
+) -> TaskResult:
     try:
-        score = score_record(path, **options, settings=settings, backend=backend)
+        files = [path, *later_parts] if later_parts else path
+        score = score_record(files, **options, settings=settings, backend=backend)
     except RecordError as error:
         if backend == "auto" and _is_for_memory(error) and choose_backend(backend).name != "cpu":
-            return _score(path, options, settings, "cpu")  # the GPU is shared, and full for now
+            # The GPU is shared, and full for now.
+            return _score(path, options, settings, "cpu", *later_parts)
         return failure(str(error))
     except GpuecgError:
         raise  # not this record's fault: every other would fail in the same way
@@ -67,6 +73,7 @@ def _score(path: str, options: dict[str, Any], settings: Settings, backend: str)
         "event_s": score.event_s,
         "lead": printable(score.lead),
         "sampling_hz": score.sampling_hz,
+        "start_time": score.start_time,
         **{name: None if math.isnan(value) else value for name, value in score.markers.items()},
     }
     tables = map(parquet_bytes, (score.beats, score.windows, score.symbols))

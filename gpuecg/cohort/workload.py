@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from pathlib import Path
 
 from gpuecg.cohort.sources import Source
 from gpuecg.errors import RecordError
-from gpuecg.io.formats import files_of
+from gpuecg.io.pairing import files_of
 from gpuecg.parallel.placement import Work
 from gpuecg.settings import Selection
 
@@ -30,6 +29,6 @@ def _hours(source: Source, selection: Selection) -> float:
     """No recording is opened for this: a bad one could hang or kill the driver."""
     size = 0
     with suppress(OSError, RecordError):
-        size = sum(path.stat().st_size for path in files_of(Path(source.path), None))
+        size = sum(f.stat().st_size for part in source.listed.paths for f in files_of(part, None))
     asked = source.options.get("hours", selection.hours)
     return float(min(size / _BYTES_AN_HOUR, _MOST_HOURS, asked or _MOST_HOURS))

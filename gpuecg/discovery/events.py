@@ -9,12 +9,14 @@ import pandas as pd
 
 from gpuecg.aliases import Mask
 from gpuecg.cohort.run import Run
+from gpuecg.discovery.event_clock import clock_times_s
 from gpuecg.discovery.inputs import TableLike, as_table, match_records, patient_column, scored
 from gpuecg.errors import GpuecgError
 from gpuecg.io.tables.table import Table, plain_name
 from gpuecg.messages import listing
 
 _CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:\.\d*)?)")
+_AGREEING_S = 60  # a clock time may be given to the minute
 _EVENT_FLAG = re.compile(
     r"((had|has|is)[ _]?)?(event|case)([ _]?(flag|occurred))?|status|cnsr|cens.*"
 )
@@ -41,7 +43,9 @@ def read_events(run: Run, given: TableLike | None) -> Roster:
         timed = run.scores[run.scores["record"].isin(records)].dropna(subset="event_s")
         rows = pd.DataFrame({"record": timed["record"], "time_s": timed["event_s"]})
         return _roster("", records, rows.assign(patient="", flagged=False, **{"class": ""}), [])
-    table = as_table(given, "The events", ("record", "time_s", "class", "patient"))
+    table = as_table(
+        given, "The events", ("record", "time_s", "clock_time", "day", "class", "patient")
+    )
     named, warnings = match_records(table, records)
     # A misspelt time_s must be an error, and not a table with no events.
     has_times = any("time" in plain_name(name) for name in table.names)
@@ -50,7 +54,7 @@ def read_events(run: Run, given: TableLike | None) -> Roster:
     rows = pd.DataFrame(
         {
             "record": named,
-            "time_s": math.nan if is_only_patients else _times_s(table),
+            "time_s": math.nan if is_only_patients else _times_s(table, named, run, warnings),
             "patient": _patients(table, patients) if patients else "",
             "class": table.text("class") if table.has("class") else "",
         }
@@ -106,7 +110,28 @@ def _roster(source: str, records: list[str], rows: pd.DataFrame, warnings: list[
     )
 
 
-def _times_s(table: Table) -> list[float]:
+def _times_s(table: Table, named: list[str | None], run: Run, warnings: list[str]) -> list[float]:
+    """From the start of each row's recording, by whichever of the two columns it fills."""
+    if not table.has("clock_time"):
+        starts = run.scores["start_time"][run.scores["record"].isin(named)]
+        if starts.notna().any() and any(map(_CLOCK.fullmatch, table.text("time_s"))):
+            warnings.append(
+                f"In {table.name}, H:MM:SS under time_s is the time since a recording's start. If "
+                "those are times of day, call the column clock_time."
+            )
+        return _elapsed_s(table)
+    by_clock = clock_times_s(table, named, run)
+    elapsed = _elapsed_s(table) if table.has("time_s") else [math.nan] * len(by_clock)
+    for line, one, other in zip(table.lines, elapsed, by_clock, strict=True):
+        if abs(one - other) > _AGREEING_S:
+            raise GpuecgError(
+                f"{table.name}, line {line}: time_s is {one:g}, and clock_time gives {other:g}. "
+                "Correct one, or leave it blank."
+            )
+    return [other if math.isnan(one) else one for one, other in zip(elapsed, by_clock, strict=True)]
+
+
+def _elapsed_s(table: Table) -> list[float]:
     cells = table.text("time_s")
     times = [
         3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3]) if clock else number

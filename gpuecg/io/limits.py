@@ -46,6 +46,11 @@ def check_unpacked(size: int, packed_size: int, most: int) -> None:
         )
 
 
+def check_samples(count: int, file_size: int) -> None:
+    """Of an array that is read a piece at a time, and may be packed within its file."""
+    check_unpacked(2 * count, file_size, 2 * file_size + MOST_TEXT_BYTES)
+
+
 def check_gaps(recorded_s: float, span_s: float) -> None:
     """A gap takes memory and no room in the file, so the data must bear out its length."""
     if not span_s <= _GAP_FACTOR * recorded_s + _GAP_ALLOWANCE_S:

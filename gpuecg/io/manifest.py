@@ -1,16 +1,18 @@
 """A table that lists recordings, each with its own name, lead, rate or hours."""
 
+import os
 import re
 import zipfile
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from gpuecg.errors import GpuecgError
 from gpuecg.io import limits
 from gpuecg.io.encoding import decode
-from gpuecg.io.formats import main_file
+from gpuecg.io.listed import Listed, Row, gather_parts
+from gpuecg.io.pairing import main_file, names_a_file
 from gpuecg.io.reading import first_bytes
+from gpuecg.io.recordings.parquet_columns import column_names
 from gpuecg.io.tables.files import read_table
 from gpuecg.io.tables.table import Table, plain_name
 from gpuecg.messages import log
@@ -30,19 +32,20 @@ _OPTIONS = {
     ),
     "start_h": ("start_h", "start_hr", "start_hour", "start_hours"),
     "hours": ("hours",),
+    "start_time": ("start_time", "start_clock", "start_datetime"),
+    "part": ("part",),
 }  # fmt: skip
-_TEXT_OPTIONS = ("lead", "annotator")
+_TEXT_OPTIONS = ("lead", "annotator", "start_time", "part")
 _SNIFFED_BYTES, _SNIFFED_PATHS = 1 << 14, 20
 _LONGEST_PATH = 4096
 
 
-@dataclass(frozen=True)
-class Listed:
-    """A recording that is to be scored."""
+class NoManifestError(GpuecgError):
+    """A table was taken for a manifest, and may be something else, such as one of outcomes."""
 
-    path: Path
-    name: str = ""  # if the user gave one
-    options: dict[str, Any] = field(default_factory=dict)  # in place of the command's own
+    def __init__(self, message: str, path: Path = Path()) -> None:
+        super().__init__(message)
+        self.path = path
 
 
 def read_manifest(path: Path, *, may_be_archived: bool = False) -> list[Listed] | None:
@@ -52,6 +55,10 @@ def read_manifest(path: Path, *, may_be_archived: bool = False) -> list[Listed] 
     """
     start = first_bytes(path, _SNIFFED_BYTES)
     if start.startswith(b"PK\x03\x04") and not _is_workbook(path):
+        return None
+    if start.startswith(b"PAR1") and not set(map(_key, column_names(path))) & set(
+        map(_key, (*_PATHS, "record"))
+    ):
         return None
     if not start.startswith((b"PK\x03\x04", b"PAR1")):
         if path.suffix.lower() not in ("", ".csv", ".tsv", ".txt"):
@@ -68,7 +75,9 @@ def read_manifest(path: Path, *, may_be_archived: bool = False) -> list[Listed] 
     table = read_table(path, (*_PATHS, *_NAMES, *_OPTIONS))
     paths = _first(table, (*_PATHS, "record"))
     if paths is None:
-        raise GpuecgError(f"{path} has no column called path. Give one, with a recording a row.")
+        raise NoManifestError(
+            f"{path} has no column called path. Give one, with a recording a row.", path
+        )
     # A column called record may as well be the ids of a table of outcomes.
     return _listed(path, table, paths, may_be_archived and _key(paths) != "record")
 
@@ -143,6 +152,20 @@ def _located(manifest: Path, cell: str) -> Path | None:
         return None
 
 
+def _values(table: Table, column: str, option: str) -> list[Any]:
+    if option in _TEXT_OPTIONS:
+        return table.text(column)
+    pairs = zip(table.text(column), table.numbers(column).tolist(), strict=True)
+    return [cell if option == "start_h" and ":" in cell else number for cell, number in pairs]
+
+
+def _notes_file(manifest: Path, annotator: str) -> str:
+    """An extension stays as it is, and a file's path is taken from the manifest's folder."""
+    path = manifest.parent / os.path.expanduser(annotator.replace("\\", "/"))  # noqa: PTH111
+    is_file = names_a_file(annotator) or ("." in annotator.lstrip(".") and os.path.isfile(path))  # noqa: PTH113
+    return str(path.absolute()) if is_file else annotator
+
+
 def _listed(path: Path, table: Table, paths: str, may_be_archived: bool) -> list[Listed]:
     names = _first(table, tuple(name for name in _NAMES if name != _key(paths)))
     columns: dict[str, list[Any]] = {}
@@ -150,21 +173,27 @@ def _listed(path: Path, table: Table, paths: str, may_be_archived: bool) -> list
     for option, spellings in _OPTIONS.items():
         if column := _first(table, spellings):
             used.append(column)
-            values = (
-                table.text(column) if option in _TEXT_OPTIONS else table.numbers(column).tolist()
-            )
-            columns[option] = [None if v == "" or v != v else v for v in values]
+            columns[option] = [
+                None if v == "" or v != v else v for v in _values(table, column, option)
+            ]
     for (column, row), cell in table.unreadable.items():
-        raise GpuecgError(f"{path}, line {table.lines[row]}: {column} is {cell!r}. Give a number.")
+        if columns.get("start_h", [None] * (row + 1))[row] != cell:
+            raise GpuecgError(
+                f"{path}, line {table.lines[row]}: {column} is {cell!r}. Give a number."
+            )
 
-    listed, found = [], [_located(path, cell) if cell else None for cell in table.column(paths)[1]]
+    rows, found = [], [_located(path, cell) if cell else None for cell in table.column(paths)[1]]
     if not (any(found) or (found and may_be_archived)):
-        raise GpuecgError(
+        message = (
             f"{path}: nothing in its column {paths!r} is a recording. Give paths that are "
             "absolute, or start from the manifest's folder."
         )
+        raise NoManifestError(message, path) if _key(paths) == "record" else GpuecgError(message)
     for row, cell in enumerate(table.column(paths)[1]):
         options = {name: values[row] for name, values in columns.items() if values[row] is not None}
+        part, start = options.pop("part", ""), options.pop("start_time", "")
+        if "annotator" in options:
+            options["annotator"] = _notes_file(path, options["annotator"])
         try:
             Selection(**options)
             if not cell or "\0" in cell:
@@ -172,7 +201,8 @@ def _listed(path: Path, table: Table, paths: str, may_be_archived: bool) -> list
         except GpuecgError as error:
             raise GpuecgError(f"{path}, line {table.lines[row]}: {error}") from error
         name = table.column(names)[1][row] if names else ""
-        listed.append(Listed(found[row] or (path.parent / cell).absolute(), name, options))
+        one = Listed(found[row] or (path.parent / cell).absolute(), name, options)
+        rows.append(Row(one, part, start, f"{path}, line {table.lines[row]}"))
     if unused := [repr(column) for column in table.names if column not in used]:
         log.warning(
             "%s: these columns are not used: %s. A manifest's are path, record, %s.",
@@ -180,4 +210,4 @@ def _listed(path: Path, table: Table, paths: str, may_be_archived: bool) -> list
             ", ".join(unused),
             ", ".join(_OPTIONS),
         )
-    return listed
+    return gather_parts(rows)

@@ -7,6 +7,7 @@ from enum import Enum
 from itertools import takewhile
 from pathlib import Path
 
+from gpuecg.io.recordings.foreign import foreign_format
 from gpuecg.io.writing import printable
 from gpuecg.messages import listing, log
 
@@ -16,6 +17,7 @@ _MOST_NAMED = 100  # of a kind
 class Kind(Enum):
     UNKNOWN = "with an unknown extension (name a text file to have it read)"
     NO_SERIES = "of text with no signal and no list of beats"
+    FOREIGN = "in a format that gpuecg does not read (export the ECG as EDF)"
     ARCHIVE = "packed as an archive (unpack it first)"
     TWIN = "named like a recording, and perhaps its copy (name the file to score it too)"
     COMPANION = "beside a recording of the same name, such as annotations"
@@ -35,6 +37,9 @@ def summary(passed_over: PassedOver) -> str:
     lines = [f"Passed over {count:,} {'file' if count == 1 else 'files'}:"]
     for kind in filter(by_kind.__contains__, Kind):
         names = _short_names(by_kind[kind])
+        if kind is Kind.FOREIGN:
+            formats = map(foreign_format, by_kind[kind][:_MOST_NAMED])
+            names[:_MOST_NAMED] = map("{} ({})".format, names, formats)
         shown = listing(names) if kind in _HARMLESS else listing(names, _MOST_NAMED)
         lines.append(f"  {len(names):,} {kind.value}: {shown}")
     return "\n".join(lines)

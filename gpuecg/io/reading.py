@@ -64,6 +64,14 @@ def first_bytes(path: Path, count: int) -> bytes:
         return b""
 
 
+def last_bytes(path: Path, count: int) -> bytes:
+    """Empty if it cannot be read."""
+    try:
+        return read_bytes(path, max(size_of(path) - count, 0), count)
+    except (OSError, RecordError, ValueError):
+        return b""
+
+
 def exists(path: Path) -> bool:
     """A broken link counts, so that it fails with its reason and is not passed over."""
     return os.path.lexists(path)
@@ -102,6 +110,11 @@ def by_frames(read_frames: Read, samples_a_frame: int, bytes_a_frame: float) -> 
     return read
 
 
+def told_gaps(missing_s: Floats) -> str:
+    count = np.count_nonzero(missing_s)
+    return f"{'a gap' if count == 1 else f'{count} gaps'}, of {missing_s.sum():.4g} s in all"
+
+
 def with_gaps(lead: Lead, before: Ints, missing_s: Floats) -> Lead:
     """The lead with `missing_s[k]` seconds of NaN put in before its sample `before[k]`."""
     if len(before) == 0:
@@ -112,13 +125,18 @@ def with_gaps(lead: Lead, before: Ints, missing_s: Floats) -> Lead:
     placed = bounds[:-1] + shifts
 
     def read(start: int, stop: int) -> Floats:
-        wanted = np.arange(start, stop)
-        run = np.searchsorted(placed, wanted, side="right") - 1
-        stored = wanted - shifts[run]
-        present = stored < bounds[run + 1]
-        out, stored = np.full(stop - start, np.nan, np.float32), stored[present]
-        if len(stored):
-            out[present] = lead.read(stored[0], stored[-1] + 1)
+        first, last = np.searchsorted(placed, [start, stop - 1], side="right") - 1
+        stored = np.minimum(
+            np.array([start, stop]) - shifts[[first, last]], bounds[[first + 1, last + 1]]
+        )
+        present = lead.read(*stored.tolist()) if stored[0] < stored[1] else np.empty(0, np.float32)
+        if len(present) == stop - start:
+            return present
+        out = np.full(stop - start, np.nan, np.float32)
+        for run in range(first, last + 1):
+            low, high = max(bounds[run], stored[0]), min(bounds[run + 1], stored[1])
+            place = low + shifts[run] - start
+            out[place : place + high - low] = present[low - stored[0] : high - stored[0]]
         return out
 
     return replace(lead, length=lead.length + int(shifts[-1]), read=read)

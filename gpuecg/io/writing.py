@@ -52,6 +52,25 @@ def write_whole(path: Path, data: bytes) -> None:
         file.write(data)
 
 
+def write_new(path: Path, data: bytes) -> None:
+    """Among a user's own files, none of which may be replaced, whatever its name."""
+    is_ours = False
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("xb") as file:
+            is_ours = True
+            file.write(data)
+    except BaseException as error:
+        if is_ours:
+            path.unlink(missing_ok=True)
+        if not isinstance(error, OSError):
+            raise
+        raise GpuecgError(
+            f"{path} cannot be written ({error.strerror}). Put that right and run the same "
+            "command again: finished files are kept."
+        ) from error
+
+
 def write_arrays(path: Path, arrays: dict[str, Any]) -> None:
     with replacing(path) as file:
         np.savez(file, **arrays)

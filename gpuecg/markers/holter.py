@@ -30,11 +30,12 @@ def holter_counts(beats: Beats, rhythm: Rhythm, settings: Settings) -> MarkerVal
         return values + MarkerValues.empty(
             f"{_ECTOPY} pauses longest_pause_s", "no beats are adjacent"
         )
-    values += _pauses(rr_s[(counted & beats.watched)[:-1] & counted[1:]], rhythm.source, settings)
+    unbroken = (counted & beats.watched)[:-1] & counted[1:]
+    values += _pauses(rr_s[unbroken], rhythm.source, settings)
     if rhythm.source is LabelsFrom.TIMING:
         return values + MarkerValues.empty(_ECTOPY, NO_V_BY_TIMING)
 
-    ventricular, adjacent = counted & has_label(rhythm.label, "V"), analysed & counted[1:]
+    ventricular, adjacent = counted & has_label(rhythm.label, "V"), analysed & unbroken
     values += MarkerValues(
         {
             "pvc_per_hour": ventricular.sum() / hours,
@@ -51,7 +52,7 @@ def _shares(rhythm: Rhythm, counted: Mask) -> MarkerValues:
         values = MarkerValues({"af_share": rhythm.af[counted].mean()})
     else:
         values = MarkerValues.empty("af_share", "too few conducted beats are adjacent")
-    if rhythm.source is LabelsFrom.FILE:
+    if rhythm.pacing_is_known:
         return values + MarkerValues({"paced_share": np.mean(has_label(rhythm.label, "P"))})
     # Only annotations tell paced beats. A warning would stand on nearly every row, and hide others.
     return values + MarkerValues({"paced_share": np.nan})

@@ -34,8 +34,11 @@ def read_band_values(
 
     def job(k: int) -> tuple[Floats, Floats]:
         beats = run.beats(ids[k]).dropna(subset="md")
-        time_s = np.maximum(beats["time_s"].to_numpy() - 3600 * run._selection.start_h, 0)
-        return time_s, beats["md"].to_numpy()
+        # Windows are counted from the start of the part that was scored.
+        origin_s = run.windows(ids[k])["start_s"].iloc[0] % run.settings.window_s
+        return beats["time_s"].to_numpy() + (-origin_s % run.settings.window_s), beats[
+            "md"
+        ].to_numpy()
 
     values = np.full((len(EDGES_HZ) + 1, len(ids)), np.nan)
     task = partial(_compute, settings=run.settings)

@@ -1,12 +1,8 @@
 """Scoring one recording, in memory."""
 
-import math
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from multiprocessing import parent_process
-from pathlib import Path
 from threading import current_thread, main_thread
 from typing import Any
 
@@ -19,15 +15,12 @@ from gpuecg.beats.annotated import beats_without_waves
 from gpuecg.beats.leads import beats_of_best_lead
 from gpuecg.beats.rhythm.sinus import LabelsFrom, read_rhythm
 from gpuecg.beats.rhythm.warnings import rhythm_warnings
-from gpuecg.beats.table import codes_of, has_label
+from gpuecg.beats.table import codes_of
 from gpuecg.compute.backend import Backend
 from gpuecg.compute.choice import choose_backend
 from gpuecg.compute.compiling import compile_ahead
 from gpuecg.compute.heap import release_gaps
-from gpuecg.errors import GpuecgError, RecordError
-from gpuecg.io.formats import naming, open_named
-from gpuecg.io.limits import check_duration
-from gpuecg.io.recordings.array import beats_at, open_array
+from gpuecg.errors import RecordError
 from gpuecg.markers.aligned import aligned_distances
 from gpuecg.markers.columns import VALUE_COLUMNS
 from gpuecg.markers.holter import holter_counts
@@ -36,13 +29,13 @@ from gpuecg.markers.md import morphologic_distances, paired_beats
 from gpuecg.markers.mv import aligned_variability, morphologic_variability, shuffled_variability
 from gpuecg.markers.rhythm import rhythm_markers
 from gpuecg.markers.values import MarkerValues
-from gpuecg.recording import Annotations, Recording
+from gpuecg.recording import Recording
+from gpuecg.scoring.opening import FULL_RATE_HZ, opened_input, select_hours
 from gpuecg.scoring.signal_scores import score_cycles, signal_lead
 from gpuecg.settings import Selection, Settings, checked_settings
 from gpuecg.symbols.alphabet import Alphabet, no_symbols, symbolize
 from gpuecg.symbols.sequence import SymbolSequence
 
-_FULL_RATE_HZ = 100
 _LETTERS = np.array(list(map(chr, range(128))), object)  # pandas would make a string for each beat
 
 
@@ -95,6 +88,8 @@ class RecordScore:
         The onset of ventricular fibrillation, if a WFDB header has a `#vfon:` line.
     sampling_hz : float or None
         The scored lead's rate in the file.
+    start_time : str or None
+        The time of day at which the file starts, as HH:MM:SS, if that is known.
 
     Examples
     --------
@@ -116,6 +111,7 @@ class RecordScore:
     warnings: tuple[str, ...]
     event_s: float | None
     sampling_hz: float | None = None
+    start_time: str | None = None
     _settings: Settings = field(repr=False)
     _signal: str = field(default="ecg", repr=False)
 
@@ -136,14 +132,15 @@ class RecordScore:
 
 
 def score_record(
-    path_or_array: PathLike | ArrayLike,
+    path_or_array: PathLike | Sequence[PathLike] | ArrayLike,
     *,
     fs: float | None = None,
     lead: str | int | None = None,
     annotator: str | None = None,
     beat_times_s: ArrayLike | None = None,
-    start_h: float = 0,
+    start_h: float | str = 0,
     hours: float | None = None,
+    start_time: str | Sequence[str | None] | None = None,
     symbols: bool = True,
     dtw: str = "exact",
     signal: str = "ecg",
@@ -158,9 +155,10 @@ def score_record(
 
     Parameters
     ----------
-    path_or_array : path or array_like
-        A WFDB, EDF, BDF, ISHNE or text recording, a list of beats as text, or an array of shape
-        (samples,) or (samples, leads). Any units will do. NaN marks a missing sample.
+    path_or_array : path, list of paths, or array_like
+        A recording's file, a list of beats, or an array of shape (samples,) or (samples, leads).
+        Any units will do. NaN marks a missing sample. Several paths are the parts of one
+        recording, which their start times place.
     fs : float, optional
         The sampling rate in Hz of an array, or of a text file that states none.
     lead : str or int, optional
@@ -172,7 +170,11 @@ def score_record(
     beat_times_s : array_like, optional
         The times of the R waves, in place of those that gpuecg would detect.
     start_h, hours : float, optional
-        Skip `start_h` hours, and then score at most `hours`. By default all is scored.
+        Skip `start_h` hours, and then score at most `hours`. By default all is scored. `start_h`
+        may be a time of day instead, such as "22:00".
+    start_time : str or list of str, optional
+        The time of day at which the recording starts, or each of its parts, in place of what the
+        file says. A date such as 2020-01-31 may come before it.
     symbols : bool
         Whether to cluster the beats by shape into symbols.
     dtw : str
@@ -216,42 +218,16 @@ def score_record(
     >>> unstable.markers["mv"] > stable.markers["mv"]
     True
     """
-    selection = Selection(lead, annotator, start_h, hours, symbols, fs, dtw, signal)
+    selection = Selection(lead, annotator, start_h, hours, symbols, fs, dtw, signal, start_time)
     settings = checked_settings(settings)
     engine = choose_backend(backend)
-    with opened_input(path_or_array, selection, beat_times_s) as recording:
+    with opened_input(path_or_array, selection, settings, beat_times_s) as recording:
         # A worker is one of many that share the cores, and compiles only what it needs.
         is_worker = parent_process() or current_thread() is not main_thread()
         if signal == "ecg" and recording.leads and not is_worker:
             compile_ahead(__name__)
         score = _score if signal == "ecg" else _score_signal
         return score(recording, selection, settings, engine)
-
-
-@contextmanager
-def opened_input(
-    path_or_array: PathLike | ArrayLike, selection: Selection, beat_times_s: ArrayLike | None
-) -> Iterator[Recording]:
-    """Any fault of the recording that is met inside names its file."""
-    path = Path(path_or_array) if isinstance(path_or_array, str | os.PathLike) else None
-    if selection.annotator is not None and (path is None or beat_times_s is not None):
-        raise GpuecgError("An array or beat_times_s needs no annotation file. Leave out annotator.")
-    if selection.signal != "ecg" and beat_times_s is not None:
-        raise GpuecgError(f"beat_times_s cannot cut {selection.signal}. Leave it out.")
-    with naming(path):
-        if path is None:
-            recording = open_array(np.asanyarray(path_or_array), selection.fs)
-        else:
-            recording = open_named(path, selection.annotator, selection.fs)
-        if beat_times_s is not None:
-            recording = replace(recording, beats=beats_at(beat_times_s))
-        try:
-            yield recording
-        except RecordError as error:
-            if not recording.warnings:
-                raise
-            # Such as a missing signal file, which may be the true cause.
-            raise RecordError(f"{error} Note: {'; '.join(recording.warnings)}.") from error
 
 
 def _score(
@@ -264,7 +240,7 @@ def _score(
         lead_name, sampling_hz = lead.name, float(lead.fs)
         if selection.dtw != "exact":
             warnings.append(f"MD is approximate ({selection.dtw})")
-        if lead.fs < _FULL_RATE_HZ * settings.heart_speed:
+        if lead.fs < FULL_RATE_HZ * settings.heart_speed:
             warnings.append(f"sampled at only {lead.fs:g} Hz, which blurs the QRS")
     else:
         assert part.beats is not None
@@ -276,13 +252,11 @@ def _score(
     if beats.unsteady_s:
         warnings.append(f"{beats.unsteady_s / 3600:.2g} h left out of MD for unsteady R amplitude")
 
-    rhythm = read_rhythm(beats, source_of_labels(part.beats), settings)
+    rhythm = read_rhythm(beats, part.beats, settings)
     by_timing = rhythm.source is LabelsFrom.TIMING
     if by_timing:
         warnings.append("the beats have no labels, so ectopic ones are marked Q by their timing")
-    # Given beats are taken on trust, so they have the same rhythm with or without their waveform.
-    trusted = beats.usable | (part.beats is not None)
-    warnings += rhythm_warnings(beats, rhythm, trusted, settings)
+    warnings += rhythm_warnings(beats, rhythm, settings)
 
     md, alphabet = np.full(len(beats.time_s), np.nan, np.float32), no_symbols(len(beats.time_s))
     later = paired_beats(beats, rhythm.sinus) if part.leads else np.empty(0, np.int64)
@@ -303,7 +277,9 @@ def _score(
     markers += MarkerValues(alphabet.markers, alphabet.warnings)
     if not part.leads:
         markers = MarkerValues.empty(" ".join(markers.values), "there is no waveform")
-    intervals = measure_intervals(beats.time_s, rhythm.label, trusted, settings, rhythm.sinus)
+    intervals = measure_intervals(
+        beats.time_s, rhythm.label, beats.trusted, settings, rhythm.sinus, beats.after_gap
+    )
     markers += rhythm_markers(intervals, backend, settings, by_timing)
     markers += holter_counts(beats, rhythm, settings)
 
@@ -322,6 +298,8 @@ def _score(
                 "af": rhythm.af,
                 "irregular": rhythm.irregular,
                 "md_aligned": aligned.md,
+                "trusted": beats.trusted,
+                "after_gap": beats.after_gap,
             },
             copy=False,
         ),
@@ -333,6 +311,7 @@ def _score(
         warnings=(*warnings, *markers.warnings),
         event_s=recording.event_s,
         sampling_hz=sampling_hz,
+        start_time=recording.start_time,
         _settings=settings,
     )
 
@@ -340,7 +319,7 @@ def _score(
 def _score_signal(
     recording: Recording, selection: Selection, settings: Settings, backend: Backend[Any]
 ) -> RecordScore:
-    alone = Recording((signal_lead(recording, selection),))
+    alone = Recording((signal_lead(recording, selection),), start=recording.start)
     part, start_s, duration_s = select_hours(alone, selection)
     found = score_cycles(part.leads[0], selection, settings, backend)
     found.cycles["time_s"] += start_s
@@ -356,39 +335,10 @@ def _score_signal(
         warnings=(*recording.warnings, *found.markers.warnings),
         event_s=recording.event_s,
         sampling_hz=float(part.leads[0].fs),
+        start_time=recording.start_time,
         _settings=settings,
         _signal=selection.signal,
     )
-
-
-def source_of_labels(given: Annotations | None) -> LabelsFrom:
-    if given is None:
-        return LabelsFrom.WAVEFORM
-    return LabelsFrom.TIMING if has_label(given.label, "").any() else LabelsFrom.FILE
-
-
-def select_hours(recording: Recording, selection: Selection) -> tuple[Recording, float, float]:
-    """The hours chosen, with their start and their length in seconds."""
-    leads, given = recording.leads, recording.beats
-    if leads and leads[0].length == 0:
-        raise RecordError("The signal file holds no samples. Replace it with a sound copy.")
-    whole_s = leads[0].duration_s if leads or given is None else float(given.time_s[-1])
-    start_s, wanted_s = selection.start_h * 3600, (selection.hours or math.inf) * 3600
-    if start_s >= whole_s:
-        raise RecordError(
-            f"It lasts {whole_s / 3600:.3g} h, and the start is at "
-            f"{selection.start_h:g} h. Choose an earlier start."
-        )
-    duration_s = min(wanted_s, whole_s - start_s)
-    check_duration(duration_s)
-    if leads:
-        slowest = min(lead.fs for lead in leads if lead.fs >= min(leads[0].fs, _FULL_RATE_HZ))
-        start_s = round(start_s * slowest) / slowest  # on a sample of every lead that is an ECG
-        leads = tuple(lead.cut(start_s, wanted_s) for lead in leads)
-        duration_s = wanted_s = leads[0].duration_s
-    if given is not None:
-        given = _within(given, start_s, wanted_s)
-    return Recording(leads, beats=given), start_s, duration_s
 
 
 def _symbol_table(alphabet: Alphabet, time_s: Floats) -> pd.DataFrame:
@@ -402,11 +352,3 @@ def _symbol_table(alphabet: Alphabet, time_s: Floats) -> pd.DataFrame:
             "centre": pd.Series(alphabet.centres, dtype=object),
         }
     )
-
-
-def _within(given: Annotations, start_s: float, duration_s: float) -> Annotations:
-    time_s = given.time_s - start_s
-    inside = (time_s >= 0) & (time_s < duration_s)
-    if not np.any(inside):
-        raise RecordError("The annotation file has no beat in the hours chosen. Choose others.")
-    return Annotations(time_s[inside], given.label[inside])

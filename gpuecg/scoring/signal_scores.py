@@ -129,5 +129,6 @@ def _cycle_table(time_s: Floats, usable: Mask, md: Floats, alphabet: Alphabet) -
             "symbol": pd.arrays.IntegerArray(alphabet.of_beat, alphabet.of_beat < 0),
             **dict.fromkeys(("counted", "af", "irregular"), unknown),
             "md_aligned": np.float32("nan"),
+            **dict.fromkeys(("trusted", "after_gap"), unknown),
         }
     )

@@ -10,7 +10,7 @@ from gpuecg.beats.leads import beats_of_best_lead
 from gpuecg.beats.rhythm.sinus import read_rhythm
 from gpuecg.errors import RecordError
 from gpuecg.markers.md import in_a_pair, paired_beats
-from gpuecg.scoring.record import opened_input, select_hours, source_of_labels
+from gpuecg.scoring.opening import opened_input, select_hours
 from gpuecg.settings import Selection, Settings, checked_settings
 
 
@@ -21,7 +21,7 @@ def extract_beats(
     lead: str | int | None = None,
     annotator: str | None = None,
     beat_times_s: ArrayLike | None = None,
-    start_h: float = 0,
+    start_h: float | str = 0,
     hours: float | None = None,
     aligned: bool = False,
     settings: Settings | None = None,
@@ -44,7 +44,7 @@ def extract_beats(
     beat_times_s : array_like, optional
         The times of the R waves, in place of those that gpuecg would detect.
     start_h, hours : float, optional
-        Skip `start_h` hours, and then read at most `hours`.
+        Skip `start_h` hours, and then read at most `hours`. `start_h` may be a time of day.
     aligned : bool
         Give only the normal beats between which morphologic distance is measured, each aligned to
         a fraction of a sample, as for `md_aligned`.
@@ -69,12 +69,12 @@ def extract_beats(
     """
     selection = Selection(lead, annotator, start_h, hours, fs=fs)
     settings = checked_settings(settings)
-    with opened_input(path_or_array, selection, beat_times_s) as recording:
+    with opened_input(path_or_array, selection, settings, beat_times_s) as recording:
         part, start_s, _ = select_hours(recording, selection)
         if not part.leads:
             raise RecordError("It lists beats, and has no waveform. Give the ECG itself.")
         _, beats = beats_of_best_lead(part.leads, selection.lead, part.beats, settings)
-    rhythm = read_rhythm(beats, source_of_labels(part.beats), settings)
+    rhythm = read_rhythm(beats, part.beats, settings)
     number = np.flatnonzero(beats.usable)
     waves = beats.waves.pick(number)
     if aligned:

@@ -8,15 +8,17 @@ import numpy as np
 from gpuecg.aliases import PathLike
 from gpuecg.beats.leads import beats_of_best_lead
 from gpuecg.beats.signal.trace import read_whole
+from gpuecg.clock import clock_s_of
 from gpuecg.cohort.run import VIEW_FILE, Entry, Run, home_of, opened, require_ecg
 from gpuecg.cohort.sources import describe
 from gpuecg.errors import GpuecgError, check_number
-from gpuecg.io.formats import main_file, naming, open_recording
-from gpuecg.io.manifest import Listed
+from gpuecg.io.formats import naming
+from gpuecg.io.pairing import main_file
 from gpuecg.io.writing import write_whole
 from gpuecg.pages.folder import is_synthetic
 from gpuecg.pages.rendering import render
-from gpuecg.scoring.record import select_hours
+from gpuecg.scoring.opening import elapsed_s, opened_input, select_hours
+from gpuecg.settings import checked_start
 from gpuecg.version import __version__
 from gpuecg.viewer.data import Signals, gather
 from gpuecg.viewer.header import score_groups
@@ -30,7 +32,7 @@ def view_record(
     out: PathLike | None = None,
     *,
     source: PathLike | None = None,
-    start_h: float = 0,
+    start_h: float | str = 0,
     hours: float | None = None,
 ) -> Path:
     """Write an interactive page of one record: its symbols, markers and episodes, and its trace.
@@ -48,7 +50,8 @@ def view_record(
     source : path, optional
         Where the recording is, if it has moved since it was scored. The trace is read from it.
     start_h, hours : float, optional
-        Show at most `hours`, from `start_h` hours after the start of the file. By default all.
+        Show at most `hours`, from `start_h` hours after the start of the file, or from a time of
+        day such as "22:00". By default all.
 
     Returns
     -------
@@ -66,7 +69,9 @@ def view_record(
     run = opened(run)
     require_ecg(run, "the viewer")
     entry = run._entry(record)
-    check_number("start_h", start_h, least=0)
+    start_time = entry.row.get("start_time")
+    with naming(f"Record {entry.record}"):
+        start_s = elapsed_s(checked_start(start_h), start_time)
     if hours is not None:
         check_number("hours", hours, least=1e-3)
     path = Path(out).expanduser() if out else home_of(run.path, entry.record) / VIEW_FILE
@@ -74,13 +79,14 @@ def view_record(
 
     beats, symbols = run.beats(record), run.symbols(record)
     sequence = run.sequence(record) if len(symbols) else None
-    shown = beats["time_s"].between(3600 * start_h, 3600 * (start_h + (hours or np.inf))).to_numpy()
+    shown = beats["time_s"].between(start_s, start_s + 3600 * (hours or np.inf)).to_numpy()
     if shown.sum() < 2:
         raise GpuecgError(f"Record {record} has no beats in the hours chosen. Choose others.")
     if sequence:
         sequence = replace(sequence, symbol=sequence.symbol[shown], time_s=sequence.time_s[shown])
     signals = _read_signals(run, entry, source) if entry.row["lead"] else None
     data = gather(beats[shown], run.windows(record), sequence, signals, run.settings)
+    data["startClock"] = clock_s_of(start_time)
     page = render(
         "gpuecg.viewer",
         "viewer.html",
@@ -107,13 +113,17 @@ def _read_signals(run: Run, entry: Entry, moved_to: PathLike | None) -> Signals:
     selection = replace(run._selection, **entry.source.options)
     named = Path(moved_to or entry.source.path).expanduser()
     path = main_file(named)
-    if path is None or describe(Listed(path), selection.annotator).content != entry.source.content:
+    listed = entry.source.listed
+    if path and moved_to:  # its other parts have moved with it
+        listed = replace(
+            listed, path=path, later_parts=tuple(path.with_name(p.name) for p in listed.later_parts)
+        )
+    if path is None or describe(listed, selection.annotator).content != entry.source.content:
         raise GpuecgError(
             f"{named} is missing, or is not the recording that was scored. Say where that is with "
             "--source, or score it again."
         )
-    with naming(path):
-        recording = open_recording(path, selection.annotator, selection.fs)
+    with opened_input(listed.paths, selection, run.settings) as recording:
         part, start_s, _ = select_hours(recording, selection)
         choice = selection.lead
         if choice is None and entry.gpuecg_version != __version__:

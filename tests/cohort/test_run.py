@@ -20,7 +20,7 @@ def test_the_folder_holds_what_score_record_gives(cohort, score):
     pd.testing.assert_frame_equal(pd.read_parquet(run.path / "scores.parquet"), run.scores)
     text = pd.read_csv(run.path / "scores.csv", dtype=str, keep_default_na=False)
     assert (text.record[0], text.mv_sdann[0], float(text.mv[0])) == ("007", "", run.scores.mv[0])
-    assert json.loads((run.path / "run.json").read_text())["format_version"] == 2
+    assert json.loads((run.path / "run.json").read_text())["format_version"] == 3
 
 
 def test_a_bad_record_fails_alone_and_is_tried_again(cohort, score):
@@ -132,7 +132,7 @@ def test_a_folder_of_other_things_is_left_alone(cohort):
 @pytest.mark.parametrize(
     ("file", "text", "message"),
     [
-        ("run.json", '{"format_version": 3}', "Upgrade gpuecg"),
+        ("run.json", '{"format_version": 4}', "Upgrade gpuecg"),
         ("run.json", "{", "run.json cannot be read"),
         ("records/b/record.json", "[]", "Delete the folder"),
         ("records/b/beats.parquet", "x", "Delete the folder"),

@@ -112,6 +112,19 @@ def spoil(site, ending, fault):
     site.fault = lambda path: path.endswith(ending) and fault
 
 
+def test_a_signal_file_may_lie_in_a_subfolder_but_not_outside(site, score, make_record):
+    for seed, (name, folder) in enumerate({"a": "signals/", "b": "../../"}.items()):
+        header = make_record(site.files / name, seed)
+        header.write_text(header.read_text().replace("signal", f"{folder}signal"))
+        (site.files / folder).mkdir(exist_ok=True)
+        (site.files / f"signal{seed}.dat").rename(site.files / folder / f"signal{seed}.dat")
+    write(site.files, {"RECORDS": "a\nb\n"})
+    scores = score("physionet:demo").scores
+    assert list(scores.status) == ["ok", "failed"]
+    assert not any("signal1" in path for path in site.asked)
+    assert "--annotator EXT" in scores.reason[1]
+
+
 def test_a_database_is_fetched_once_and_a_missing_file_fails_alone(
     site, score, make_record, caplog
 ):

@@ -30,8 +30,9 @@ def coloured(slope, count, seed):
 @pytest.mark.parametrize(
     ("name", "qualifying", "expected"),
     [
-        ("nsr2db/nsr004", 15, (172.39, 29.43, 9.23, -5.68, 11.25, 0, 0)),
-        ("chf2db/chf203", 100, (38.80, 16.98, 2.75, 0.55, 0.23, 1, 2)),
+        ("nsr2db/nsr004", 15, (172.40, 29.44, 9.23, -5.68, 11.25, 0, 0)),
+        ("chf2db/chf203", 94, (37.78, 11.81, 2.74, 0.61, 0.31, 1, 2)),
+        ("chf2db/chf225", 102, (48.96, 12.33, 3.035, 0.17, 0.76, 1, 2)),
     ],
 )
 def test_real_days_give_the_independently_computed_values(data, name, qualifying, expected):
@@ -39,7 +40,13 @@ def test_real_days_give_the_independently_computed_values(data, name, qualifying
     names = ("sdnn", "rmssd", "dc", "hrt_to", "hrt_ts", "dc_category", "hrt_category")
     assert [score.markers[name] for name in names] == pytest.approx(expected, abs=0.0051)
     time_s, label = score.beats.time_s.to_numpy(), score.beats.label.to_numpy(str)
-    intervals = measure_intervals(time_s, label, np.ones(len(label), bool), Settings())
+    intervals = measure_intervals(
+        time_s,
+        label,
+        np.ones(len(label), bool),
+        Settings(),
+        after_gap=score.beats.after_gap.to_numpy(),
+    )
     assert len(tachograms(intervals, Settings())[0]) == qualifying
 
 

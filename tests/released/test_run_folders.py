@@ -105,6 +105,7 @@ def test_the_records_of_that_run_still_get_its_beats_and_markers(tmp_path):
         signal = synthesize(Heart(ventricular_share=0.02 * seed), 150, 128, seed).signal
         write_record(tmp_path / name, signal, 128)
         score, stored = score_record(tmp_path / name), run.beats(name)
+        stored = stored.drop(columns=["trusted", "after_gap"])  # which that release did not write
         pd.testing.assert_frame_equal(score.beats[stored.columns], stored, rtol=1e-3)
         row = run.scores.set_index("record").loc[name, list(score.markers)].astype("Float64")
         expected = row.to_numpy(float, na_value=np.nan)

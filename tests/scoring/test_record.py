@@ -75,7 +75,7 @@ def test_a_short_record_is_scored_with_a_warning(record):
     [
         ({"lead": "V9"}, r"r: There is no lead 'V9'.*0 = ECG1, 1 = ECG2"),
         ({"annotator": "atr"}, r"r\.atr is missing"),
-        ({"annotator": "dat"}, r"r\.dat is not a valid WFDB annotation file"),
+        ({"annotator": "dat"}, r"r\.dat is its header or its signal"),
         ({"annotator": "../x"}, "file extension"),
         ({"start_h": 1}, "lasts 0.2 h"),
         ({"start_h": -1}, "0 or more"),

@@ -36,11 +36,11 @@ class Fibrillation:
     burst: Mask  # the part of that whose runs are too short to be episodes
 
 
-def telling_intervals(time_s: Floats, conducted: Mask) -> Ints:
-    """The beats that end an interval between two `conducted` ones."""
+def telling_intervals(time_s: Floats, conducted: Mask, after_gap: Mask) -> Ints:
+    """The beats that end an interval between two adjacent `conducted` ones."""
     interval = np.diff(time_s)
     plausible = (interval >= _INTERVAL_S[0]) & (interval <= _INTERVAL_S[1])
-    return np.flatnonzero(conducted[:-1] & conducted[1:] & plausible) + 1
+    return np.flatnonzero(conducted[:-1] & conducted[1:] & plausible & ~after_gap[1:]) + 1
 
 
 def interval_features(time_s: Floats, ends: Ints) -> dict[str, Floats]:
@@ -70,10 +70,9 @@ def _weigh_intervals(rr_s: Floats) -> Float32s:
 
 
 def find_fibrillation(
-    time_s: Floats, conducted: Mask, atrial: dict[str, Floats] | None, shortest_s: float
+    time_s: Floats, ends: Ints, atrial: dict[str, Floats] | None, shortest_s: float
 ) -> Fibrillation | None:
-    """None if too few intervals lie between `conducted` beats for their rhythm to be told."""
-    ends = telling_intervals(time_s, conducted)
+    """None if the `telling_intervals` are too few for their rhythm to be told."""
     if len(ends) < _FEWEST_INTERVALS:
         return None
     evidence = _weigh_intervals(time_s[ends] - time_s[ends - 1])

@@ -1,21 +1,24 @@
 """Which beats are in sinus rhythm, in which MD and the NN markers are defined."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 import numpy as np
 
 from gpuecg.aliases import Floats, Labels, Mask
-from gpuecg.beats.rhythm.fibrillation import find_fibrillation
+from gpuecg.beats.rhythm.fibrillation import find_fibrillation, telling_intervals
+from gpuecg.beats.rhythm.given_labels import knows_pacing
 from gpuecg.beats.rhythm.premature import LONGEST_TACHYCARDIA, premature_beats
 from gpuecg.beats.rhythm.timing_labels import label_by_timing
 from gpuecg.beats.running import running_mean
 from gpuecg.beats.spans import spans_of
 from gpuecg.beats.table import Beats, has_label
+from gpuecg.recording import FIBRILLATION, IRREGULAR, SINUS, Annotations
 from gpuecg.settings import Settings
 
 _EARLY = 0.95  # of an interval before
 _FLANK_BEATS = 3
+_NOTED_SHARE = 0.01
 
 
 class LabelsFrom(Enum):
@@ -33,19 +36,24 @@ class Rhythm:
     af: Mask  # in an episode of atrial fibrillation
     irregular: Mask  # in a run that is like one, but too short or too doubtful to be an episode
     af_is_known: bool
+    pacing_is_known: bool
     sinus: Mask  # labelled N, and in neither
+    noted_otherwise: int = 0  # of the `irregular` beats, those in a rhythm such as flutter
+    warnings: tuple[str, ...] = ()
 
 
-def read_rhythm(beats: Beats, source: LabelsFrom, settings: Settings) -> Rhythm:
+def read_rhythm(beats: Beats, given: Annotations | None, settings: Settings) -> Rhythm:
     """Find fibrillation, and settle the labels that depend on it."""
-    time_s, label = beats.time_s * settings.heart_speed, beats.label.astype("U1")
+    source, speed = _source_of(given), settings.heart_speed
+    time_s, label = beats.time_s * speed, beats.label.astype("U1")
     conducted = beats.counted & has_label(label, "N", "S", "")
-    shortest_s = settings.min_af_s * settings.heart_speed
-    found = find_fibrillation(time_s, conducted, beats.atrial, shortest_s)
+    ends = telling_intervals(time_s, conducted, beats.after_gap)
+    found = find_fibrillation(time_s, ends, beats.atrial, settings.min_af_s * speed)
     none = np.zeros(len(label), bool)
     af, irregular, burst = (found.episode, found.irregular, found.burst) if found else (none,) * 3
 
-    if source is LabelsFrom.WAVEFORM:
+    noted = given.rhythm if given is not None and (given.rhythm != "").any() else None
+    if given is None:
         # Timing adds the runs that outlast the networks' view, and keeps doubtful beats out of NN.
         early = premature_beats(time_s, has_label(label, "V"), af)
         label[_without_onset(time_s, has_label(label, "S"))] = "N"
@@ -53,14 +61,55 @@ def read_rhythm(beats: Beats, source: LabelsFrom, settings: Settings) -> Rhythm:
         label[has_label(label, "S") & af] = "N"  # none is due, so none is early
     else:
         irregular = _unmarked(irregular, has_label(label, "S"))
+    if noted is not None:
+        af = np.where(noted == "", af, noted == FIBRILLATION)
     if source is LabelsFrom.TIMING:
-        label = np.where(has_label(label, ""), label_by_timing(time_s, af), label)
+        label = np.where(has_label(label, ""), label_by_timing(time_s, beats.after_gap, af), label)
     irregular = _with_flanks(irregular | af, has_label(label, "S", "Q")) & ~af
-    sinus = has_label(label, "N") & ~(
-        burst & irregular if settings.keep_af_beats else irregular | af
+    rhythm = Rhythm(
+        source=source,
+        label=label,
+        af=af,
+        irregular=irregular,
+        af_is_known=bool(found) or noted is not None,
+        pacing_is_known=source is LabelsFrom.FILE and given is not None and knows_pacing(given),
+        sinus=has_label(label, "N")
+        & ~(burst & irregular if settings.keep_af_beats else irregular | af),
     )
-    return Rhythm(
-        source=source, label=label, af=af, irregular=irregular, af_is_known=bool(found), sinus=sinus
+    if noted is None:
+        return rhythm
+    return _as_noted(rhythm, noted, found.episode if found else none, settings)
+
+
+def _source_of(given: Annotations | None) -> LabelsFrom:
+    if given is None:
+        return LabelsFrom.WAVEFORM
+    return LabelsFrom.TIMING if has_label(given.label, "").any() else LabelsFrom.FILE
+
+
+def _as_noted(rhythm: Rhythm, noted: Labels, seen_af: Mask, settings: Settings) -> Rhythm:
+    """Where the file names the rhythm, that stands in place of ours."""
+    normal, is_silent, is_sinus = has_label(rhythm.label, "N"), noted == "", noted == SINUS
+    like_af = (noted == FIBRILLATION) | (noted == IRREGULAR)
+    other = normal & ~(is_silent | is_sinus | like_af)
+    warnings = []
+    if other.any():
+        names = ", ".join(np.unique(noted[other]))
+        warnings.append(
+            f"{other.sum()} N beats are left out, since the file notes another rhythm ({names})"
+        )
+    if (share := np.mean(seen_af & is_sinus)) >= _NOTED_SHARE:
+        warnings.append(
+            f"{100 * share:.0f} % of beats look like atrial fibrillation, but the file notes sinus "
+            "rhythm, which is believed"
+        )
+    kept = is_sinus | (like_af & bool(settings.keep_af_beats))
+    return replace(
+        rhythm,
+        irregular=np.where(is_silent, rhythm.irregular, noted == IRREGULAR) | other,
+        sinus=np.where(is_silent, rhythm.sinus, normal & kept),
+        noted_otherwise=int(other.sum()),
+        warnings=tuple(warnings),
     )
 
 

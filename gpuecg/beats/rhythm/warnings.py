@@ -18,8 +18,8 @@ _QRS_REACH_S, _WIDE_QRS_S = 0.16, 0.1
 _STEEP = 0.15  # of the steepest slope
 
 
-def rhythm_warnings(beats: Beats, rhythm: Rhythm, trusted: Mask, settings: Settings) -> list[str]:
-    warnings = []
+def rhythm_warnings(beats: Beats, rhythm: Rhythm, settings: Settings) -> list[str]:
+    warnings = list(rhythm.warnings)
     rate = 60 / median(np.diff(beats.time_s)) if len(beats.time_s) > 1 else None
     if rate and not _USUAL_RATES[0] <= rate / settings.heart_speed <= _USUAL_RATES[1]:
         warnings.append(f"a median of {rate:.0f} beats a minute is rare, so check the rate or unit")
@@ -29,18 +29,18 @@ def rhythm_warnings(beats: Beats, rhythm: Rhythm, trusted: Mask, settings: Setti
             f"{100 * rhythm.af[beats.counted].mean():.3g} % of beats are in atrial fibrillation, "
             f"and MD and the NN markers {fate}"
         )
-    if left_out := np.sum(rhythm.irregular & ~rhythm.sinus):
+    if left_out := np.sum(rhythm.irregular & ~rhythm.sinus) - rhythm.noted_otherwise:
         warnings.append(f"{left_out} beats in other irregular runs are left out as ectopy")
     if (share := np.mean(has_label(rhythm.label, "P"))) >= _PACED_SHARE:
         warnings.append(f"{100 * share:.0f} % of beats are paced, and the markers leave them out")
-    elif _is_fixed_rate(beats, trusted & has_label(rhythm.label, "N"), settings):
+    elif _is_fixed_rate(beats, beats.trusted & has_label(rhythm.label, "N"), settings):
         warnings.append("the rate is nearly fixed, as in pacing, where markers lose their meaning")
     return warnings
 
 
 def _is_fixed_rate(beats: Beats, normal: Mask, settings: Settings) -> bool:
     """A sinus rate drifts from minute to minute. With a wide QRS, less steadiness will do."""
-    interval = np.diff(beats.time_s)[normal[:-1] & normal[1:]]
+    interval = np.diff(beats.time_s)[(normal & beats.watched)[:-1] & normal[1:]]
 
     def holds(length: int, tolerance: float, share: float) -> bool:
         means = running_mean(interval, length + 1)

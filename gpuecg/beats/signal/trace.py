@@ -10,7 +10,7 @@ from gpuecg.aliases import Float32s, Int64Rows, Spans
 from gpuecg.beats.signal.faults import Inspector
 from gpuecg.beats.signal.filters import excerpt
 from gpuecg.beats.signal.resample import Resampler
-from gpuecg.beats.spans import merged, spans_of, within
+from gpuecg.beats.spans import NO_SPANS, merged, spans_of, within
 from gpuecg.compute.jit import fused
 from gpuecg.recording import Lead
 from gpuecg.settings import Settings
@@ -39,6 +39,7 @@ class LeadReader:
         self.chunk = math.ceil(most / self._resampler.ratio)
         self._stride = self.length // _SAMPLES_FOR_REST + 1
         self._sparse = np.full(-(-self.length // self._stride), np.nan, np.float32)
+        self.missing = NO_SPANS  # of all that has been read: gaps, and invalid samples
         self._start_afresh()
 
     def _start_afresh(self) -> None:
@@ -69,6 +70,7 @@ class LeadReader:
             missing = spans_of(~np.isfinite(samples))
             _bridge(samples, missing)
             dead = merged(dead, missing)
+            self.missing = merged(self.missing, missing + start)
         sparse = samples[-start % self._stride : max(self.length - start, 0) : self._stride]
         self._sparse[-(-start // self._stride) :][: len(sparse)] = sparse
         trace = Trace(samples, dead, self._resolution)

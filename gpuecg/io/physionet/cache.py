@@ -11,7 +11,7 @@ from pathlib import Path
 from uuid import uuid4
 
 from gpuecg.folders import is_writable
-from gpuecg.io.formats import EDF_SUFFIXES
+from gpuecg.io.pairing import EDF_SUFFIXES
 from gpuecg.io.physionet.site import PAGE_MARK_BYTES, VERSION, Site, SiteError, is_web_page
 from gpuecg.io.reading import first_bytes
 from gpuecg.io.writing import PARTIAL

@@ -1,10 +1,11 @@
 """Which records a name stands for, and which files each of them needs."""
 
+import os
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
 from gpuecg.folders import is_writable
-from gpuecg.io.formats import EDF_SUFFIXES
+from gpuecg.io.pairing import EDF_SUFFIXES
 from gpuecg.io.physionet.cache import Copy, is_inside
 from gpuecg.io.physionet.site import SiteError
 from gpuecg.io.recordings.wfdb_header import segment_headers, signal_files
@@ -70,6 +71,12 @@ def _listed(copy: Copy, within: str, wanted: str, lacking: list[str]) -> Iterato
             yield name
 
 
+def _obtain_named(copy: Copy, file: Path) -> bool:
+    """A header may name a file in another folder, but cannot lead out of the database."""
+    name = Path(os.path.relpath(file, copy.folder)).as_posix()
+    return is_inside(name) and copy.obtain(name)
+
+
 def _fetch_the_rest(copy: Copy, name: str, annotator: str | None) -> None:
     """Some headers name files that were never published. Scoring says what that costs."""
     main = PurePosixPath(_main_file(name))
@@ -77,9 +84,9 @@ def _fetch_the_rest(copy: Copy, name: str, annotator: str | None) -> None:
     if main.suffix == ".hea":
         headers = [copy.folder / main, *segment_headers(copy.folder / main)]
         for header in headers:
-            if copy.obtain(str(main.with_name(header.name))):
+            if _obtain_named(copy, header):
                 for signal in signal_files(header):
-                    copy.obtain(str(main.with_name(signal.name)))
+                    _obtain_named(copy, signal)
     else:
         stems.insert(0, main.name)  # r.edf.qrs is more usual than r.qrs
     if annotator:

@@ -1,4 +1,4 @@
-"""The arrays of real numbers in a NumPy or MATLAB file. Nothing else in it is ever loaded."""
+"""The arrays of real numbers in a NumPy, MATLAB, HDF5 or Parquet file."""
 
 import math
 import zipfile
@@ -7,31 +7,38 @@ from typing import IO, Any, Literal
 
 import numpy as np
 from numpy.lib import format as npy
-from numpy.typing import NDArray
 
 from gpuecg.io import limits
 from gpuecg.io.reading import reading, size_of
+from gpuecg.io.recordings.array import REAL_KINDS, Arrays
+from gpuecg.io.recordings.hdf5 import read_hdf5
+from gpuecg.io.recordings.labchart import TEXT_VARIABLES
 from gpuecg.io.recordings.matlab import read_mat
+from gpuecg.io.recordings.parquet_columns import read_parquet_columns
 
-ARRAY_SUFFIXES = (".npy", ".npz", ".mat")
-Arrays = dict[str, NDArray[np.number]]
-
-_REAL_KINDS = "iuf"
+HDF5_SUFFIXES, PARQUET_SUFFIXES = (".h5", ".hdf5", ".hdf"), (".parquet", ".pq")
+ARRAY_SUFFIXES = (".npy", ".npz", ".mat", *HDF5_SUFFIXES, *PARQUET_SUFFIXES)
 
 
 def read_arrays(path: Path) -> Arrays:
     """By name. That of a .npy file is empty."""
-    read = {".npy": _read_npy, ".npz": _read_npz, ".mat": read_mat}[path.suffix.lower()]
+    readers = {".npy": _read_npy, ".npz": _read_npz, ".mat": read_mat}
+    readers |= dict.fromkeys(HDF5_SUFFIXES, read_hdf5)
+    readers |= dict.fromkeys(PARQUET_SUFFIXES, read_parquet_columns)
     with reading(path, f"{path.suffix} file"):
-        arrays = read(path, size_of(path))
-    return {name: array for name, array in arrays.items() if array.dtype.kind in _REAL_KINDS}
+        arrays = readers[path.suffix.lower()](path, size_of(path))
+    return {
+        name: array
+        for name, array in arrays.items()
+        if array.dtype.kind in ("U" if name in TEXT_VARIABLES else REAL_KINDS)
+    }
 
 
 def _read_npy(path: Path, size: int) -> Arrays:
     with path.open("rb") as file:
         shape, order, dtype = _npy_header(file)
         offset = file.tell()
-    if dtype.kind not in _REAL_KINDS or 0 in shape:
+    if dtype.kind not in REAL_KINDS or 0 in shape:
         return {}
     if offset + math.prod(shape) * dtype.itemsize > size:
         raise ValueError("it is cut short")
@@ -48,7 +55,7 @@ def _read_npz(path: Path, size: int) -> Arrays:
                 raise ValueError("NumPy did not pack it")  # zipfile unpacks the others unbounded
             with archive.open(member) as file:
                 shape, order, dtype = _npy_header(file)
-                if dtype.kind in _REAL_KINDS:
+                if dtype.kind in REAL_KINDS:
                     values = np.frombuffer(file.read(member.file_size), dtype)
                     arrays[member.filename[:-4]] = values.reshape(shape, order=order)
     return arrays

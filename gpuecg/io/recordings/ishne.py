@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from gpuecg.aliases import Floats
-from gpuecg.errors import RecordError
+from gpuecg.clock import Moment, day_number, moment_of, stated_start
 from gpuecg.io import limits
 from gpuecg.io.reading import (
     by_frames,
@@ -19,15 +19,28 @@ from gpuecg.io.reading import (
     reading,
     size_of,
 )
+from gpuecg.io.recordings.beat_codes import LOST, OTHER, UNKNOWN
 from gpuecg.io.recordings.frames import Channel, FrameReader, Frames
+from gpuecg.io.recordings.marks import beats_among, not_understood
 from gpuecg.recording import Annotations, Lead, Recording
 
 SIGNAL_MARK, BEATS_MARK = b"ISHNE1.0", b"ANN  1.0"
 _FIXED_BYTES = 522
 _LEAD_NAMES = "ECG ECG X Y Z I II III aVR aVL aVF V1 V2 V3 V4 V5 V6 ES AS AI"
 _NAME_OF_CODE = dict(enumerate(_LEAD_NAMES.split()))
-# Bundle branch block is conducted. The rest are no beats: calibration, artefact and time-out.
-_LABELS = {"N": "N", "B": "N", "S": "S", "V": "V", "P": "P", "U": "Q", "C": "", "X": "", "!": ""}
+# Bundle branch block is conducted. Calibration and artefact hide beats, and a time-out is no beat.
+_KINDS = {
+    "N": "N",
+    "B": "N",
+    "S": "S",
+    "V": "V",
+    "P": "P",
+    "U": "Q",
+    "C": LOST,
+    "X": LOST,
+    "!": OTHER,
+}
+_PACEMAKER_CODES = range(1, 6)  # 0 is none, and -9 unknown
 
 
 def _fixed_header(path: Path, mark: bytes) -> tuple[bytes, int]:
@@ -43,6 +56,17 @@ def _fixed_header(path: Path, mark: bytes) -> tuple[bytes, int]:
     return head, fs
 
 
+def _start_and_warnings(head: bytes) -> tuple[Moment | None, list[str]]:
+    day, month, year = struct.unpack_from("<3h", head, 138)
+    hour, minute, second = struct.unpack_from("<3h", head, 150)
+    start = stated_start(moment_of(hour, minute, second, day_number(year, month, day)))
+    is_paced = struct.unpack_from("<h", head, 230)[0] in _PACEMAKER_CODES
+    paced = (
+        "its header says that the patient has a pacemaker, and in pacing markers lose their meaning"
+    )
+    return start, [paced] if is_paced else []
+
+
 def open_ishne(path: Path) -> Recording:
     with reading(path, "ISHNE file"):
         head, fs = _fixed_header(path, SIGNAL_MARK)
@@ -53,7 +77,8 @@ def open_ishne(path: Path) -> Recording:
             raise ValueError(f"it claims {count} leads")
         if not _FIXED_BYTES <= offset <= min(size_of(path), limits.MOST_HEADER_BYTES):
             raise ValueError(f"its samples are said to start at byte {offset}")
-        length, warnings = (size_of(path) - offset) // (2 * count), []
+        length = (size_of(path) - offset) // (2 * count)
+        start, warnings = _start_and_warnings(head)
         if checksum not in (0, binascii.crc_hqx(read_bytes(path, 10, offset - 10), 0xFFFF)):
             warnings.append("the header's checksum is wrong, so check its sampling rate")
     # Writers count the samples of one lead, or of all, and a short file may not show which.
@@ -83,7 +108,14 @@ def open_ishne(path: Path) -> Recording:
         )
         for k, name in enumerate(names)
     )
-    return Recording(leads, tuple(warnings))
+    return Recording(leads, tuple(warnings), start=start)
+
+
+def open_ishne_beats(path: Path) -> Recording:
+    """An annotation file by itself."""
+    beats = read_ishne_beats(path)
+    start, warnings = _start_and_warnings(_fixed_header(path, BEATS_MARK)[0])
+    return Recording((), ("there is no ISHNE signal beside it", *warnings), beats, start=start)
 
 
 def read_ishne_beats(path: Path) -> Annotations:
@@ -96,8 +128,7 @@ def read_ishne_beats(path: Path) -> Annotations:
             raise ValueError("it is cut short")
     entries = np.frombuffer(data[4:], [("code", "u1"), ("detail", "u1"), ("step", "<u2")])
     sample = int.from_bytes(data[:4], "little") + np.cumsum(entries["step"], dtype=np.int64)
-    label = np.array([_LABELS.get(chr(code), "Q") for code in range(256)])[entries["code"]]
-    sample, first = np.unique(sample[label != ""], return_index=True)
-    if len(sample) == 0:
-        raise RecordError(f"{path.name} marks no beats. Choose another annotator, or none.")
-    return Annotations(sample / fs, label[label != ""][first])
+    kind = np.array([_KINDS.get(chr(code), UNKNOWN) for code in range(256)])[entries["code"]]
+    strange = (ascii(chr(code))[1:-1] for code in entries["code"][kind == UNKNOWN])
+    beats = beats_among(path.name, sample / fs, np.where(kind == UNKNOWN, "Q", kind), {})
+    return beats.warning(*not_understood(f"labels of {path.name}", strange, "are taken as Q"))

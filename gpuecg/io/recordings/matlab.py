@@ -10,13 +10,13 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
 import scipy
-from numpy.typing import NDArray
 
-from gpuecg.errors import RecordError
 from gpuecg.io import limits
 from gpuecg.io.reading import read_bytes
+from gpuecg.io.recordings.array import Arrays
+from gpuecg.io.recordings.hdf5 import read_hdf5
+from gpuecg.io.recordings.labchart import TEXT_VARIABLES
 
 _VERSION_4, _VERSION_HDF5 = 0, 2
 _HEADER_BYTES, _TAG_BYTES = 128, 8
@@ -24,14 +24,15 @@ _START_BYTES = 1024  # of a variable: its class, shape and name, and the tag of 
 _INFLATED_AT_ONCE = 1 << 14  # bytes, which zlib makes about a thousand times as many at most
 _COMPRESSED = 15
 _NUMBER_TYPES, _NUMBER_CLASSES = (1, 2, 3, 4, 5, 6, 7, 9, 12, 13), range(6, 16)
+_TEXT_TYPES, _TEXT_CLASS, _MOST_TEXT = (1, 2, 4, 16, 17, 18), 4, 1 << 16
 _IS_COMPLEX, _IS_LOGICAL = 1 << 11, 1 << 9
 
 
-def read_mat(path: Path, size: int) -> dict[str, NDArray[np.number]]:
+def read_mat(path: Path, size: int) -> Arrays:
     with path.open("rb") as file:
         version, _ = scipy.io.matlab.matfile_version(file)
         if version == _VERSION_HDF5:
-            raise RecordError("It is a MATLAB 7.3 file, which is HDF5. Save it with -v7.")
+            return read_hdf5(path, size)
         limits.check_size(size, limits.MOST_ARRAY_BYTES, path.name)
         if version == _VERSION_4:
             listed = scipy.io.whosmat(file)
@@ -73,15 +74,18 @@ def _starts(path: Path, size: int, order: str) -> Iterator[tuple[bytes, int]]:
 
 
 def _variable(start: bytes, length: int, order: str) -> tuple[str, bool]:
-    """Its name, and whether it is an array of real numbers."""
+    """Its name, and whether it is an array of real numbers, or the names or units of channels."""
     (flags,) = struct.unpack_from(f"{order}I", start, _TAG_BYTES)
     parts = _elements(start[2 * _TAG_BYTES :], length, order)
-    next(parts)  # its shape
-    _, name = next(parts)
+    _, shape = next(parts)
+    name = next(parts)[1].decode("latin-1")
+    if flags & 0xFF == _TEXT_CLASS and name in TEXT_VARIABLES:
+        letters = math.prod(max(abs(n), 1) for (n,) in struct.iter_unpack(f"{order}i", shape))
+        return name, letters <= _MOST_TEXT and next(parts)[0] in _TEXT_TYPES
     is_real = flags & 0xFF in _NUMBER_CLASSES and not flags & (_IS_COMPLEX | _IS_LOGICAL)
     if is_real and next(parts)[0] not in _NUMBER_TYPES:
         raise ValueError("a variable has an unknown type")
-    return name.decode("latin-1"), is_real and bool(name)
+    return name, is_real and bool(name)
 
 
 def _elements(data: bytes, most_bytes: int, order: str) -> Iterator[tuple[int, bytes]]:

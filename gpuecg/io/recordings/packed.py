@@ -17,6 +17,7 @@ from gpuecg.recording import Recording
 
 # Imported when they are needed, since some builds of Python lack the last two.
 _MODULES = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
+PACKED_SUFFIXES = tuple(_MODULES)
 
 
 def is_packed(path: Path) -> bool:
@@ -35,7 +36,7 @@ def unpacked(path: Path, enough_bytes: int | None = None) -> Iterator[tuple[Path
             folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="gpuecg-"))
             copy, is_cut_short = Path(folder, unpacked_name(path).name), False
             with copy.open("wb") as out:
-                for piece in _pieces(path):
+                for piece in _pieces(path, enough_bytes or limits.READ_BYTES):
                     out.write(piece)
                     is_cut_short = not piece
                     if enough_bytes and out.tell() >= enough_bytes:
@@ -48,14 +49,14 @@ def unpacked(path: Path, enough_bytes: int | None = None) -> Iterator[tuple[Path
         yield copy, is_cut_short
 
 
-def _pieces(path: Path) -> Iterator[bytes]:
+def _pieces(path: Path, size: int) -> Iterator[bytes]:
     """The last is empty if the file ends too soon."""
     module = importlib.import_module(_MODULES[path.suffix.lower()])
     with reading(path, f"{path.suffix} file"):
         packed_bytes, total = size_of(path), 0
         with module.open(path) as file:
             try:
-                while piece := file.read1(limits.READ_BYTES):
+                while piece := file.read1(size):
                     total += len(piece)
                     limits.check_unpacked(total, packed_bytes, limits.MOST_TEXT_BYTES)
                     yield piece

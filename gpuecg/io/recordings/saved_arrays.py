@@ -1,124 +1,139 @@
-"""A recording that is saved as arrays: which of them are leads, and at what rate."""
+"""A recording that is saved as arrays: which of them are leads."""
 
-import math
 import re
+from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gpuecg.errors import RecordError
-from gpuecg.io.recordings.array import MOST_LEADS, lead_of
-from gpuecg.io.recordings.array_files import Arrays, read_arrays
+from gpuecg.io.reading import told_gaps, with_gaps
+from gpuecg.io.recordings.array import MOST_LEADS, Arrays, Samples, lead_of, rows_of
+from gpuecg.io.recordings.array_rates import read_times, settle_rate, stated_rates
+from gpuecg.io.recordings.labchart import is_labchart, open_labchart
 from gpuecg.messages import listing
-from gpuecg.recording import Recording
+from gpuecg.recording import Lead, Recording
 
-_RATE_NAME = re.compile(r"(fs|sr|srate|sfreq|sampl(e|ing)?_?(rate|freq(uency)?))(_?hz)?", re.I)
-_ECG_NAME = re.compile(r"e[ck]g", re.I)
+ECG_NAME = re.compile(r"e[ck]g", re.I)
+Rows = dict[str, list[Samples]]
+
 _FEWEST_SAMPLES = MOST_LEADS + 1  # so that it is clear which way round an array lies
-_LONGEST_STEP_S = 0.02  # times with longer steps are not seconds, or not those of an ECG
-_UNITS_IN_A_SECOND = (1, 1e3, 1e6, 1e9)
-_RATE_TOLERANCE = 0.01
 _GLANCED_SAMPLES = 1000
+_SLOWEST_RIVAL = 1 / 50  # an array with fewer samples than that is no signal beside the ECG
+# For telling leads from epochs: the power of the signal's bends in bins, over a stretch.
+_BIN_S, _COMPARED_S, _FEWEST_BINS = 0.1, 30, 30
+_QRS_SHARE, _QRS_POWER = 0.25, 0.7  # so few of an ECG's bins hold so much of the power
+_LEAST_CORRELATION = 0.25
+_FEWEST_EPOCHS = 4
 
 
-def open_saved_arrays(path: Path, fs: float | None) -> Recording:
-    arrays = read_arrays(path)
-    signals, unused = _signals(arrays)
+def open_saved_arrays(arrays: Arrays, fs: float | None) -> Recording:
+    if is_labchart(arrays):
+        return open_labchart(arrays)
+    signals, others = _signals(arrays)
     columns = [
         (name if len(rows) == 1 and name else f"{name} {k}".strip(), row)
         for name, rows in signals.items()
-        if not all(map(_rises, rows))
+        if not all(map(rises, rows))
         for k, row in enumerate(rows)
     ]
     if not columns:
         raise RecordError("Its numbers only rise, as times do. Save a list of beats as text.")
-    clocks = [row for rows in signals.values() for row in rows if _rises(row)]
-    rate_hz, warnings = _rate_hz(arrays, clocks, fs)
-    if unused:
+    timed = [(name, row) for name, rows in signals.items() for row in rows if rises(row)]
+    clocks = sorted((read_times(*one) for one in timed), key=lambda clock: not clock.unit_s)
+    stated, is_own = stated_rates(arrays, signals, others)
+    rivals = [] if is_own else _rivals(arrays, signals, others)
+    rate_hz, warnings = settle_rate(stated, rivals, clocks, fs)
+    if others:
         warnings.append(
-            f"{listing(list(signals))} is read at {rate_hz:g} Hz, and {listing(unused)} is left "
-            "out for its other length"
+            f"{listing(list(signals))} is read at {rate_hz:g} Hz, and {listing(list(others))} is "
+            "left out for its other length"
         )
-    leads = tuple(
+    leads = [
         replace(lead_of(name, samples, rate_hz), index=index)
         for index, (name, samples) in enumerate(columns)
-        if not _rises(samples)
-    )
-    return Recording(leads, tuple(warnings))
+        if not rises(samples)
+    ]
+    warnings += _doubts_about_epochs(leads)
+    if broken := next((clock for clock in clocks if len(clock.before)), None):
+        leads = [with_gaps(lead, broken.before, broken.missing / rate_hz) for lead in leads]
+        warnings.append(f"its times show {told_gaps(broken.missing / rate_hz)}")
+    start = next(filter(None, (row.first_moment() for _, row in timed)), None)
+    return Recording(tuple(leads), tuple(warnings), start=start)
 
 
-def _signals(arrays: Arrays) -> tuple[Arrays, list[str]]:
-    """Those as long as the longest that is called ECG, a row a channel; and the others' names."""
-    long = {}
-    for name, array in arrays.items():
-        rows = np.atleast_2d(np.squeeze(array))
-        rows = rows.T if len(rows) > rows.shape[1] else rows
-        if rows.ndim == 2 and 0 < len(rows) <= MOST_LEADS and rows.shape[1] >= _FEWEST_SAMPLES:
-            long[name] = rows
-    if not long:
+def long_arrays(arrays: Arrays) -> Rows:
+    """Those that could be signals, a row a channel."""
+    found = {name: rows_of(array) for name, array in arrays.items()}
+    return {name: rows for name, rows in found.items() if rows and len(rows[0]) >= _FEWEST_SAMPLES}
+
+
+def _signals(arrays: Arrays) -> tuple[Rows, Rows]:
+    """Those as long as the longest that is called ECG; and the others."""
+    if not (long := long_arrays(arrays)):
         shapes = [f"{name} {array.shape}".strip() for name, array in arrays.items()]
         raise RecordError(
             f"It holds no signal (its arrays of real numbers: {listing(shapes) or 'none'}). Save "
             f"the ECG as samples by leads, with at most {MOST_LEADS} leads, and not within a "
             "struct, a cell or an object."
         )
-    waves = [name for name, rows in long.items() if not all(map(_rises, rows))]
-    named = list(filter(_ECG_NAME.search, waves))
-    length = max(long[name].shape[1] for name in named or waves or long)
-    signals = {name: rows for name, rows in long.items() if rows.shape[1] == length}
-    return signals, [name for name in long if name not in signals]
+    waves = [name for name, rows in long.items() if not all(map(rises, rows))]
+    named = list(filter(ECG_NAME.search, waves))
+    length = max(len(long[name][0]) for name in named or waves or long)
+    signals = {name: rows for name, rows in long.items() if len(rows[0]) == length}
+    return signals, {name: rows for name, rows in long.items() if name not in signals}
 
 
-def _rises(samples: NDArray[np.number]) -> bool:
-    """As times and counters do, and a flat start with a step in it does not."""
-    start = samples[:_GLANCED_SAMPLES]
-    return bool(np.all(start[1:] >= start[:-1]) and np.mean(start[1:] > start[:-1]) > 0.5)
+def _rivals(arrays: Arrays, signals: Rows, others: Rows) -> list[str]:
+    """The other signals that have no variable of their own for a rate."""
+    least = _SLOWEST_RIVAL * len(next(iter(signals.values()))[0])
+    return [
+        name
+        for name, rows in others.items()
+        if len(rows[0]) >= least
+        and not all(map(rises, rows))
+        and not stated_rates(arrays, [name], signals)[1]
+    ]
 
 
-def _rate_hz(
-    arrays: Arrays, clocks: list[NDArray[np.number]], fs: float | None
-) -> tuple[float, list[str]]:
-    """From a variable, or times in seconds, or `fs`. Any times must bear it out."""
-    stated = {
-        name: float(array.ravel()[0])
-        for name, array in arrays.items()
-        if array.size == 1 and _RATE_NAME.fullmatch(name)
-    }
-    rates, warnings = set(stated.values()), []
-    steps = [step for step in map(_even_step, clocks) if step != 1]  # a counter tells nothing
-    if len(rates) > 1 or not all(0 < rate < math.inf for rate in rates):
-        if fs is None:
-            told = ", ".join(f"{name} = {rate:g}" for name, rate in stated.items())
-            raise RecordError(f"Its sampling rate is not clear ({told}). Give --fs.")
-    elif rates:
-        fs = rates.pop()
-    elif steps and steps[0] < _LONGEST_STEP_S:
-        fs = round(1 / steps[0], 6)
-        warnings.append(f"its times are taken as seconds, which gives {fs:g} Hz")
-    if fs is None:
+def rises(samples: Samples) -> bool:
+    """As times and counters do, and an amplifier that settles at the start does not."""
+    if samples.is_seconds:
+        return True
+    pieces = (samples[at : at + _GLANCED_SAMPLES] for at in (0, len(samples) // 2))
+    return all(np.mean(p[1:] >= p[:-1]) > 0.99 and np.mean(p[1:] > p[:-1]) > 0.5 for p in pieces)
+
+
+def _doubts_about_epochs(leads: Sequence[Lead]) -> list[str]:
+    """Leads show each beat at one moment. Rows that are epochs, or patients, do not."""
+    if not 1 < len(leads) <= MOST_LEADS:
+        return []
+    powers = [power for power in map(_qrs_power, leads) if power is not None]
+    if len(powers) < max(2, len(leads) / 2):
+        return []
+    correlations = np.corrcoef(np.sqrt(powers))[np.triu_indices(len(powers), 1)]
+    if np.median(correlations) >= _LEAST_CORRELATION:
+        return []
+    cause = f"{len(leads)} rows do not show their beats at the same moments"
+    if len(powers) >= _FEWEST_EPOCHS:
         raise RecordError(
-            "It has no variable called fs, so its sampling rate is not known. Give --fs, or a "
-            "column fs in a manifest."
+            f"Its {cause}, so they are epochs or several recordings, and not leads. Save epochs "
+            "that follow each other end to end in one row, and others in a file each."
         )
-    for step in steps:
-        if all(abs(step * fs / unit - 1) > _RATE_TOLERANCE for unit in _UNITS_IN_A_SECOND):
-            raise RecordError(
-                f"Its times rise by {step:g} a sample, which does not fit {fs:g} Hz. Correct the "
-                "rate, or save it without the times."
-            )
-    return fs, warnings
+    return [f"its {cause}: if they are epochs and not leads, only one of them is scored"]
 
 
-def _even_step(times: NDArray[np.number]) -> float:
-    step = (float(times[-1]) - float(times[0])) / (len(times) - 1)
-    # Late times in float32 are coarser than a sample, and that is no gap.
-    rounding = float(np.spacing(abs(times[-1]))) if times.dtype.kind == "f" else 1
+def _qrs_power(lead: Lead) -> np.ndarray | None:
+    """By bin, in the middle of the lead. None if it has no sharp complexes there."""
+    size = max(round(_BIN_S * lead.fs), 1)
+    lag = max(size // 8, 1)
+    bins = min(round(_COMPARED_S / _BIN_S), (lead.length - 2 * lag) // size)
+    if bins < _FEWEST_BINS:
+        return None
+    first = (lead.length - bins * size - 2 * lag) // 2
+    samples = lead.read(first, first + bins * size + 2 * lag).astype(float)
     with np.errstate(all="ignore"):
-        unevenness = np.abs(np.diff(times) - step).max()
-    if not (step > 0 and unevenness <= step / 2 + rounding):
-        raise RecordError(
-            "Its times are not evenly spaced. Save it as CSV, where a jump in the times is a gap."
-        )
-    return step
+        bends = samples[2 * lag :] - 2 * samples[lag:-lag] + samples[: -2 * lag]
+        power = np.square(bends).reshape(bins, size).sum(axis=1)
+        sharpest = np.sort(power)[-round(_QRS_SHARE * bins) :].sum()
+    return power if np.isfinite(sharpest) and sharpest > _QRS_POWER * power.sum() else None

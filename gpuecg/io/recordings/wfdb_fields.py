@@ -9,6 +9,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from gpuecg.clock import Moment, day_number, moment_of, stated_start
 from gpuecg.errors import RecordError
 from gpuecg.io import limits
 from gpuecg.io.reading import millivolts_in, read_bytes, reading, size_of
@@ -59,6 +60,7 @@ class Header:
     signals: tuple[Signal, ...]
     segments: tuple[Segment, ...]
     warnings: tuple[str, ...]
+    start: Moment | None
 
 
 def read_header(path: Path) -> Header:
@@ -71,7 +73,7 @@ def read_header(path: Path) -> Header:
             raise ValueError(f"a line has over {_LONGEST_LINE} characters")
     number, signals, segments = min(lines), [], []
     try:
-        name, count, rate, length = _fields(lines.pop(number).partition(" #")[0], 5)[:4]
+        name, count, rate, length, time, date, _ = _fields(lines.pop(number).partition(" #")[0], 7)
         signal_count = _whole(count, "the number of signals", least=0)
         frame_hz = _rate_hz(rate) if rate else _DEFAULT_HZ
         frames = _whole(length or "0", "the number of samples", least=0)
@@ -87,8 +89,34 @@ def read_header(path: Path) -> Header:
             "or start it with # if it is a comment."
         ) from error
     unstated = f"{path.name} states no sampling rate, so WFDB's {_DEFAULT_HZ:g} Hz is assumed"
-    warnings = () if rate else (unstated,)
-    return Header(path, signal_count, frame_hz, frames, tuple(signals), tuple(segments), warnings)
+    warnings: tuple[str, ...] = () if rate else (unstated,)
+    if segments:
+        warnings += _doubts_about_segments(path, int(name.rpartition("/")[2]), frames, segments)
+    listed = tuple(signals), tuple(segments)
+    return Header(path, signal_count, frame_hz, frames, *listed, warnings, _start(time, date))
+
+
+def _doubts_about_segments(
+    path: Path, count: int, frames: int, segments: list[Segment]
+) -> tuple[str, ...]:
+    listed = sum(segment.frames for segment in segments)
+    if count == len(segments) and frames in (0, listed):
+        return ()
+    return (
+        f"{path.name} announces {count} segments and {frames or 'unstated'} samples, but lists "
+        f"{len(segments)} with {listed}, which are scored as if they were all",
+    )
+
+
+def _start(time: str, date: str) -> Moment | None:
+    """WFDB lets the hours be left out, as in 13:5 for 00:13:05."""
+    clock = re.fullmatch(r"(?:(?:(\d\d?):)?(\d\d?):)?(\d\d?(?:\.\d*)?)", time)
+    day = re.fullmatch(r"(\d\d?)/(\d\d?)/(\d{4})", date)
+    if not clock:
+        return None
+    hour, minute, second = (float(part or 0) for part in clock.groups())
+    number = day_number(int(day[3]), int(day[2]), int(day[1])) if day else None
+    return stated_start(moment_of(hour, minute, second, number))
 
 
 def _fields(line: str, count: int) -> list[str]:

@@ -1,25 +1,31 @@
 """Lists of RR intervals, of beat times, or of both."""
 
-import numpy as np
-import pandas as pd
+import re
 
-from gpuecg.aliases import Floats, Labels, Mask
+import numpy as np
+
+from gpuecg.aliases import Floats, Labels
+from gpuecg.clock import DAY_S
 from gpuecg.errors import RecordError
+from gpuecg.io.cells import number as as_number
 from gpuecg.io.limits import MOST_BEAT_FILE_BYTES, check_size
 from gpuecg.io.reading import size_of
-from gpuecg.io.recordings.wfdb_beats import LABEL_OF_CODE
+from gpuecg.io.recordings.beat_codes import LABELS, UNLABELLED
+from gpuecg.io.recordings.marks import beats_among
 from gpuecg.io.text import beat_units
 from gpuecg.io.text.beat_units import RR_S, fitting_unit, median
 from gpuecg.io.text.clock import Clock
 from gpuecg.io.text.holes import SAME_S, find_holes, misfits
-from gpuecg.io.text.roles import Roles, is_heart_rate, is_other_interval, marks_beats
+from gpuecg.io.text.labels import RowMarks, row_marks, row_rhythms
+from gpuecg.io.text.roles import Roles, is_heart_rate, is_other_interval, marks_beats, names_labels
+from gpuecg.io.text.rows import split
 from gpuecg.io.text.sampling import header_rate
 from gpuecg.io.text.series_file import Series, SeriesFile
-from gpuecg.io.text.units import DAY_S
 from gpuecg.recording import Annotations, Recording
 
 SUFFIXES = (".rr", ".rri", ".ibi", ".hrm")
-_NO_BEAT_CODES = list('~|sT*D"=p^t+u![]@x()')  # WFDB's marks of rhythm, noise, waves and notes
+_SEVERAL = re.compile(r"\[?\d+(\.\d+)?([,;| ]+\d{3,4}(\.\d+)?|[,;| ]+[012]\.\d+)+\]?")
+_MOST_SUM_MISFIT = 0.25  # between rough times and the intervals beside them
 _SLOWEST_SIGNAL_S = 0.05
 _STEPS_OF_ROUNDING = 4  # the most sizes of step that even times show
 
@@ -37,16 +43,38 @@ def read_beat_list(
 
     notes: list[str] = []
     if column := _column_of_intervals(file, roles, clock, fs, is_declared, notes):
-        what, rate = "RR intervals", header_rate(file, fs) or fs
-        beats = _from_intervals(file, column, clock, _labels(file, roles)[0], rate, notes)
-    elif clock and _are_beat_times(roles, clock):
+        _check_one_a_row(file, column)
+        what, rate, marks = (
+            "RR intervals",
+            header_rate(file, fs) or fs,
+            row_marks(file, roles, notes),
+        )
+        beats = _from_intervals(file, column, clock, marks, rate, notes)
+    elif clock and _are_beat_times(file, roles, clock):
         what, rate = "beat times", header_rate(file, fs) or fs
-        beats = _from_times(clock, *_labels(file, roles), rate, notes)
+        beats = _from_times(file, clock, row_marks(file, roles, notes), rate, notes)
     else:
         return None
-    if roles.labels and not roles.labels.name:
-        notes.append(f"{roles.labels.title} is assumed to hold WFDB's beat codes")
     return Recording((), (f"read as a list of {what}", *notes), beats)
+
+
+def _check_one_a_row(file: SeriesFile, column: Series) -> None:
+    """A strap sends all the intervals of the last second at once, and some loggers keep them so."""
+    is_last = column.index == len(file.columns) - 1
+    for number, line in enumerate(file.lines(), file.skipped + 1):
+        if not _SEVERAL.search(line):
+            continue
+        cells = split(line, file.separator)[column.index : None if is_last else column.index + 1]
+        text = " ".join(cells).strip()
+        # 1 012 and 1,012 are one number, and so is 812,500.
+        is_one = not np.isnan(as_number(text, column.decimal)) and (
+            (len(cells) == 1 and " " not in text) or re.match(r"[12]\D", text)
+        )
+        if _SEVERAL.fullmatch(text) and not is_one:
+            raise RecordError(
+                f"Line {number} holds several intervals ({text}), as may others. Write one "
+                "interval a row."
+            )
 
 
 def _has_slow_rows(clock: Clock | None) -> bool:
@@ -81,20 +109,29 @@ def _column_of_intervals(
             return None
         notes.append(f"{column.title} is assumed to hold intervals, as it looks like no waveform")
         return column
-    unit_s = fitting_unit(clock.usual_step, (clock.unit_s,) if clock.unit_s else (1, 1e-3))
+    # Stamps in whole seconds stand still for most beats of a fast heart.
+    step = clock.usual_step or float(clock.steps.mean())
+    unit_s = fitting_unit(step, (clock.unit_s,) if clock.unit_s else (1, 1e-3))
     if not unit_s:
         return None
     values = file.whole(column)
-    intervals_s = values * (fitting_unit(median(values)) or 0)
-    return column if min(misfits(clock.steps * unit_s, intervals_s)) <= SAME_S else None
+    steps_s, intervals_s = clock.steps * unit_s, values * (fitting_unit(median(values)) or 0)
+    if min(misfits(steps_s, intervals_s)) <= SAME_S:
+        return column
+    if abs(np.nansum(intervals_s) / steps_s.clip(0, RR_S[1]).sum() - 1) > _MOST_SUM_MISFIT:
+        return None
+    notes.append(f"{column.title} is assumed to hold intervals, as they add up to its times")
+    return column
 
 
-def _are_beat_times(roles: Roles, clock: Clock) -> bool:
+def _are_beat_times(file: SeriesFile, roles: Roles, clock: Clock) -> bool:
     """Beside other numbers, they must be named as beats or labelled, and be no even steps."""
     if clock.counts_rows:
         return False
     if roles.values:
-        is_marked = roles.labels or marks_beats(clock.column)
+        is_marked = (
+            roles.labels or marks_beats(clock.column) or any(map(names_labels, file.columns))
+        )
         is_uneven = len(np.unique(clock.steps[:1000].round(4))) > _STEPS_OF_ROUNDING
         return bool(is_marked) and is_uneven and _is_a_beat_apart(clock)
     return _is_a_beat_apart(clock)
@@ -121,7 +158,7 @@ def _is_waveform(values: Floats) -> bool:
 
 
 def _from_times(
-    clock: Clock, label: Labels, is_beat: Mask, fs: float | None, notes: list[str]
+    file: SeriesFile, clock: Clock, marks: RowMarks, fs: float | None, notes: list[str]
 ) -> Annotations:
     unit_s = beat_units.unit_of_times(clock, fs, notes)
     if np.all(clock.steps * unit_s % 1 == 0) and np.ptp(clock.steps) > 0:
@@ -130,18 +167,19 @@ def _from_times(
             "with their milliseconds."
         )
     start = clock.start if 0 <= clock.start * unit_s < DAY_S else 0
-    time_s = ((start + np.cumsum(np.r_[0, clock.steps])) * unit_s)[is_beat]
-    if np.any(early := np.diff(time_s) <= 0):
+    time_s = (start + np.cumsum(np.r_[0, clock.steps])) * unit_s
+    is_beat = np.isin(marks.kind, [*LABELS, UNLABELLED])
+    if np.any(early := np.diff(time_s[is_beat]) <= 0):
         row = np.flatnonzero(is_beat)[early.argmax()] + 1
         raise RecordError(f"Its times do not rise after row {row}. Put the beats in order.")
-    return Annotations(time_s, label[is_beat])
+    return beats_among("It", time_s, marks.kind, marks.notes, rhythm=row_rhythms(file, notes))
 
 
 def _from_intervals(
     file: SeriesFile,
     column: Series,
     clock: Clock | None,
-    label: Labels,
+    marks: RowMarks,
     fs: float | None,
     notes: list[str],
 ) -> Annotations:
@@ -162,19 +200,17 @@ def _from_intervals(
         elapsed, is_hole, are_starts = find_holes(steps_s, intervals, notes)
     # A missing interval of unknown length is given a usual one. It never counts as NN.
     elapsed[~(np.isfinite(elapsed) & (elapsed > 0))] = np.median(intervals[known])
-    label = np.r_[label, label[-1:]] if are_starts else np.r_[label[:1], label]
-    label[1:][is_hole | ~known] = "Q"
-    return Annotations(np.cumsum(np.r_[0, elapsed]), label)
 
+    def with_both_ends(values: Labels) -> Labels:
+        """There is one beat more than there are intervals."""
+        return np.r_[values, values[-1:]] if are_starts else np.r_[values[:1], values]
 
-def _labels(file: SeriesFile, roles: Roles) -> tuple[Labels, Mask]:
-    """One a row, empty where the file has none; and which rows are beats."""
-    if roles.labels:
-        codes = pd.concat(list(file.chunks(roles.labels))).str.strip()
-        label = np.asarray(codes.map(LABEL_OF_CODE).fillna("Q"), "U1")
-        return label, ~codes.isin(_NO_BEAT_CODES).to_numpy()
-    # Polar's `blocker` marks the beats that it doubts.
-    doubts = [column for column in file.columns if column.name.lower() == "blocker"]
-    some = (roles.values or roles.clocks)[0]
-    doubted = file.whole(doubts[0]) == 1 if doubts else np.zeros(len(file.whole(some)), bool)
-    return np.where(doubted, "Q", ""), np.ones(len(doubted), bool)
+    rhythm = row_rhythms(file, notes)
+    return beats_among(
+        "It",
+        np.cumsum(np.r_[0, elapsed]),
+        with_both_ends(marks.kind),
+        {row + (not are_starts): note for row, note in marks.notes.items()},
+        after_gap=np.append(False, is_hole | ~known),
+        rhythm=None if rhythm is None else with_both_ends(rhythm),
+    )

@@ -6,6 +6,7 @@ import numpy as np
 
 from gpuecg.aliases import Floats, Ints
 from gpuecg.errors import RecordError
+from gpuecg.io.reading import told_gaps
 from gpuecg.io.text.clock import DECIMAL_UNITS_S, Clock
 from gpuecg.io.text.pace import Pace, pace_of
 from gpuecg.io.text.series_file import SeriesFile
@@ -64,8 +65,7 @@ def sampling_of(file: SeriesFile, clock: Clock | None, fs: float | None) -> Samp
 
     missing_s = pace.missing * unit_s * (timed / rate)
     if len(missing_s):
-        gaps = "a gap" if len(missing_s) == 1 else f"{len(missing_s)} gaps"
-        notes.append(f"its times show {gaps}, of {missing_s.sum():.3g} s in all")
+        notes.append(f"its times show {told_gaps(missing_s)}")
     if rate >= _SLOWEST_HZ and pace.waver * unit_s > _NOTED_WAVER_S:
         notes.append(
             f"its times waver by {pace.waver * unit_s:.2g} s, so its samples are assumed to be "

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ from gpuecg.io import cells, limits
 from gpuecg.io.encoding import encoding_of
 from gpuecg.io.reading import read_bytes, size_of
 from gpuecg.io.text.header import names_and_units, stated_rates
-from gpuecg.io.text.rows import DATE, SPACES, find_rows, is_transposed, kind_of
+from gpuecg.io.text.rows import DATE, SPACES, find_rows, is_transposed, kind_of, split
 from gpuecg.io.text.vendors import vendor_of
 
 _SNIFFED_BYTES, _SNIFFED_LINES = 1 << 18, 2000
@@ -41,6 +42,7 @@ class Series:
     start: tuple[str, ...]  # its first cells
     decimal: str
     is_grouped: bool  # its numbers are whole, with a thousands mark
+    strays: tuple[str, ...] = ()  # those of its first cells that are text, where numbers belong
 
     @property
     def title(self) -> str:
@@ -87,6 +89,11 @@ class SeriesFile:
             for chunk in reader:
                 part = chunk[column.index]
                 yield part if self.kept is None else part[self.kept[chunk.index]]
+
+    def lines(self) -> Iterator[str]:
+        """From the first row on, without comments."""
+        with self.path.open(encoding=self.encoding, errors="replace") as file:
+            yield from (line.partition("#")[0].strip() for line in islice(file, self.skipped, None))
 
     def numbers(self, column: Series) -> Iterator[Floats]:
         """What is not a number is NaN. Stamps are seconds, from a start of no meaning."""
@@ -180,10 +187,11 @@ def sniff(path: Path) -> SeriesFile:
         raise RecordError("It holds no series of numbers. Give a signal or a list of RR intervals.")
     limits.check_channels(len(rows.cells[0]))
     above = lines[: rows.first]
+    columns = _columns(list(zip(*rows.cells, strict=True)), *names_and_units(above, rows, vendor))
     return SeriesFile(
         path,
         encoding,
-        _columns(list(zip(*rows.cells, strict=True)), *names_and_units(above, rows, vendor)),
+        _with_strays(columns, lines[rows.first :], rows.separator),
         rows.separator,
         # A lone quotation mark is one of WFDB's annotation codes.
         is_quoted=rows.separator != SPACES or lines[rows.first].count('"') > 1,
@@ -196,6 +204,7 @@ def sniff(path: Path) -> SeriesFile:
 def _columns(starts: list[tuple[str, ...]], names: list[str], units: list[str]) -> list[Series]:
     kinds = [Counter(kind_of(cell) for cell in start if cell).most_common(1) for start in starts]
     kind = [found[0][0] if found else "text" for found in kinds]
+    kind = ["text" if _is_dotted(start) else own for start, own in zip(starts, kind, strict=True)]
     numeric = [start if kind[k] == "number" else () for k, start in enumerate(starts)]
     grouping = list(map(_thousands_mark, numeric))
     commas = [c for k, start in enumerate(numeric) if not grouping[k] for c in start if "," in c]
@@ -205,6 +214,24 @@ def _columns(starts: list[tuple[str, ...]], names: list[str], units: list[str]) 
         Series(k, names[k], units[k], kind[k], start, decimal[k], bool(grouping[k]))
         for k, start in enumerate(starts)
     ]
+
+
+def _is_dotted(start: tuple[str, ...]) -> bool:
+    """Such as 23.50.01, which has only the signs of a number."""
+    return all(re.fullmatch(r"\d+\.\d\d\.\d\d([.,]\d+)?", cell) for cell in start)
+
+
+def _with_strays(columns: list[Series], lines: list[str], separator: str) -> list[Series]:
+    if len(lines) == len(columns[0].start):
+        return columns
+    rows = (split(line.partition("#")[0], separator) for line in lines)
+    by_column = zip(*(row for row in rows if len(row) == len(columns)), strict=True)
+    return [
+        replace(column, strays=tuple(cell for cell in own if kind_of(cell) == "text"))
+        if column.kind == "number"
+        else column
+        for column, own in zip(columns, by_column, strict=False)
+    ] or columns
 
 
 def _thousands_mark(start: tuple[str, ...]) -> str:

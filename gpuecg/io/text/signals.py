@@ -1,5 +1,6 @@
 """The leads of a signal in a text file."""
 
+import math
 import re
 from functools import lru_cache, partial
 
@@ -15,7 +16,7 @@ from gpuecg.io.text.series_file import Series, SeriesFile
 from gpuecg.recording import Lead, Recording
 
 TEXT = "text file of numbers"
-_CELLS_COMPARED = 8000
+_CELLS_COMPARED, _CELLS_TRIED = 8000, 100
 _NUMBERS_IN_A_CELL = re.compile(r"\[?(?:-?[\d.]+[,; ]+){7,}-?[\d.]+\]?")
 
 
@@ -27,6 +28,7 @@ def open_signal(file: SeriesFile, roles: Roles, clock: Clock | None, fs: float |
     if sampling.fs is None:
         raise RecordError(_why_no_rate(roles))
 
+    starts = {column.index: _first_value(column) for column in values}
     parsed: set[int] = set()
     kept: dict[int, Floats] = {}
 
@@ -37,7 +39,7 @@ def open_signal(file: SeriesFile, roles: Roles, clock: Clock | None, fs: float |
     @lru_cache(3)  # the lead that is scored, and those that check it
     def parse(index: int) -> Floats:
         parts: list[Floats] = []
-        offset = None
+        offset = starts[index]
         with reading(file.path, TEXT), np.errstate(over="ignore"):
             for part in file.numbers(file.columns[index]):
                 if offset is None and np.isfinite(part).any():
@@ -61,6 +63,7 @@ def open_signal(file: SeriesFile, roles: Roles, clock: Clock | None, fs: float |
             length,
             partial(read, column.index),
             mv_per_unit=millivolts_in(column.units),
+            offset=starts[column.index] or 0,
         )
         for column in values
     )
@@ -68,6 +71,10 @@ def open_signal(file: SeriesFile, roles: Roles, clock: Clock | None, fs: float |
         tuple(with_gaps(lead, sampling.after_gaps, sampling.missing_s) for lead in leads),
         tuple(sampling.notes),
     )
+
+
+def _first_value(column: Series) -> float | None:
+    return next(filter(math.isfinite, column.first_numbers(_CELLS_TRIED).tolist()), None)
 
 
 def _why_no_rate(roles: Roles) -> str:

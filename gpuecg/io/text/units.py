@@ -2,9 +2,9 @@
 
 import re
 
+from gpuecg.clock import DAY_S
 from gpuecg.io.reading import millivolts_in
 
-DAY_S = 86_400
 # Each unit of time has its name, its spellings and its length in seconds.
 _TIME_UNITS = (
     ("seconds", r"s|se[ck]s?|seconds?|sekunden?", 1),

@@ -19,10 +19,14 @@ const colours = symbolLabels.map((label, symbol) => {
 });
 const colourOf = symbol => colours[symbol] ?? "#c9ced4";
 
+// The time of day if the recording's start is known, with the day in one that lasts longer; else the time since the start.
+const clockStart = data.startClock ?? 0, DAY = 86400;
 function clock(seconds, digits = 0) {
-  const time = Number(seconds.toFixed(digits)), two = value => (value < 10 ? "0" : "") + value.toFixed(0);
-  const rest = time % 60;
-  return `${Math.floor(time / 3600)}:${two(Math.floor(time / 60) % 60)}:${rest < 10 ? "0" : ""}${rest.toFixed(digits)}`;
+  const time = Number((seconds + clockStart).toFixed(digits)), two = value => (value < 10 ? "0" : "") + value.toFixed(0);
+  const rest = time % 60, hours = Math.floor(time / 3600);
+  const tail = `${two(Math.floor(time / 60) % 60)}:${rest < 10 ? "0" : ""}${rest.toFixed(digits)}`;
+  if (data.startClock === null) return `${hours}:${tail}`;
+  return `${whole[1] > DAY ? `day ${Math.floor(time / DAY) + 1} ` : ""}${two(hours % 24)}:${tail}`;
 }
 
 const short = (value, digits = 3) => String(Number(value.toPrecision(digits)));

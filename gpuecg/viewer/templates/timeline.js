@@ -152,8 +152,8 @@ function drawTimeline(dragged) {
     if (range) range.forEach((limit, k) => write(pen, short(limit, limit < 1 ? 2 : 3), MARGIN - 4, k ? top + 8 : top + height, "right"));
   }
   const steps = [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 86400, 604800];
-  const step = steps.find(size => xOf(from + size) - MARGIN > 70) ?? steps.at(-1);
-  for (let time = Math.ceil(from / step) * step; xOf(time) < width - 25; time += step) {
+  const step = steps.find(size => xOf(from + size) - MARGIN > 25 + 6.5 * clock(to).length) ?? steps.at(-1);
+  for (let time = Math.ceil((from + clockStart) / step) * step - clockStart; xOf(time) < width - 25; time += step) {
     box(pen, SOFT, xOf(time), trackTop - GAP, 1, 5);
     write(pen, clock(time), xOf(time), trackTop + 9, "center");
   }

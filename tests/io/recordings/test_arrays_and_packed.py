@@ -42,7 +42,7 @@ def assert_holds(lead, wave):
         ({"t": TIMES * 1000, "val": WAVES.T}, 250, ""),
         ({"ecg": WAVES, "sampling_rate": 250.0}, 500, "its own rate of 250 Hz"),
         ({"data": np.c_[WAVES, TIMES]}, None, "taken as seconds"),
-        ({"emg": np.tile(WAVES[:, 0], 2), "EKG": WAVES, "fs": 250}, None, "emg is left out"),
+        ({"emg": np.tile(WAVES[:, 0], 2), "EKG": WAVES, "ekg_fs": 250}, None, "emg is left out"),
     ],
 )
 def test_saved_arrays_give_their_leads_and_rate(tmp_path, name, arrays, fs, warning):
@@ -58,8 +58,9 @@ def test_saved_arrays_give_their_leads_and_rate(tmp_path, name, arrays, fs, warn
         ({"ecg": WAVES}, None, "Give --fs"),
         ({"ecg": WAVES, "fs": 250, "srate": 500}, None, "fs = 250, srate = 500"),
         ({"ecg": WAVES, "t": TIMES * 1000}, 500, "does not fit 500 Hz"),
-        ({"ecg": WAVES, "t": TIMES + (TIMES > 1)}, 250, "not evenly spaced"),
-        ({"beats": TIMES}, 250, "only rise"),
+        ({"emg": np.tile(WAVES[:, 0], 2), "ecg": WAVES, "fs": 250}, None, "may be that of emg"),
+        ({"ecg": WAVES, "t": TIMES + 0.003 * (np.arange(500) % 2)}, 250, "not evenly spaced"),
+        ({"t": TIMES}, 250, "only rise"),
         ({"s": {"ecg": WAVES}, "z": WAVES * 1j}, 250, "not within a struct"),
         ({"windows": np.ones((100, 100))}, 250, r"windows \(100, 100\)"),
     ],
@@ -100,12 +101,6 @@ def test_a_data_type_on_which_scipy_crashes_is_refused(tmp_path):
     data = (tmp_path / "r.mat").read_bytes()
     (tmp_path / "r.mat").write_bytes(data.replace(b"ecg\0\x09", b"ecg\0\x0e"))
     with pytest.raises(RecordError, match="unknown type"):
-        open_recording(tmp_path / "r.mat", None, 250)
-
-
-def test_a_matlab_file_that_is_hdf5_is_named(tmp_path):
-    (tmp_path / "r.mat").write_bytes(b"MATLAB 7.3".ljust(124) + b"\0\2IM" + bytes(400))
-    with pytest.raises(RecordError, match="-v7"):
         open_recording(tmp_path / "r.mat", None, 250)
 
 

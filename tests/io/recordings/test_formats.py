@@ -73,7 +73,7 @@ def test_annotations_of_an_edf_count_its_highest_rate_unless_they_say(ecg, tmp_p
     wfdb.wrann("r", "ATR", np.array([250, 500]), ["N"] * 2, fs=stated, write_dir=str(tmp_path))
     recording = open_recording(path, "atr", None)
     assert list(recording.beats.time_s) == [250 / rate, 500 / rate]
-    assert ("the highest is taken, 250 Hz" in str(recording.warnings)) == (stated is None)
+    assert ("the highest is taken, 250 Hz" in str(recording.beats.warnings)) == (stated is None)
 
 
 def test_an_edf_rate_is_samples_over_the_records_duration_and_may_be_a_fraction(ecg, tmp_path):

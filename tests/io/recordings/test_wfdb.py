@@ -7,7 +7,8 @@ from gpuecg import RecordError, score_record
 from gpuecg.beats.leads import named_lead
 from gpuecg.io.formats import open_recording
 from gpuecg.io.inputs import find_records
-from gpuecg.io.recordings.wfdb_beats import LABEL_OF_CODE, read_wfdb_beats
+from gpuecg.io.recordings.beat_codes import LABEL_OF_CODE
+from gpuecg.io.recordings.wfdb_beats import read_wfdb_beats
 from gpuecg.io.recordings.wfdb_fields import read_header
 from gpuecg.io.recordings.wfdb_signal import open_wfdb
 

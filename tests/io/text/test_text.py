@@ -123,7 +123,7 @@ def test_one_list_of_beats_however_it_is_written(tmp_path, form):
 def test_a_row_that_is_missing_from_a_list_makes_no_long_nn_interval(read):
     beats = read(lines("{:.1f},0.8,N", 0.8 * np.r_[1, 2, 4:20]), name="r.rr").beats
     assert beats.time_s == pytest.approx(0.8 * np.r_[0:3, 4:20])
-    assert "".join(beats.label) == "NNNQ" + "N" * 15
+    assert np.flatnonzero(beats.after_gap).tolist() == [3]
 
 
 def test_real_intervals_without_their_labels(data, tmp_path):
