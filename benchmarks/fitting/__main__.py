@@ -1,9 +1,10 @@
 """Fit the front end's networks, and those that cross-validation needs. Every step is seeded.
 
-python -m benchmarks.fitting DATA FOLDS [--install]
+python -m benchmarks.fitting DATA FOLDS [--install] [--fibrillation]
 
 FOLDS/0 to FOLDS/4 each get the networks that never saw one fifth of the patients, and FOLDS/all
-those that saw everyone. `--install` copies the latter into the package.
+those that saw everyone. `--install` copies the latter into the package. `--fibrillation` fits
+only those two networks, and keeps the others that the folders hold.
 """
 
 import argparse
@@ -25,7 +26,7 @@ Examples = Iterable[tuple[int, Rows]]
 
 
 def fit_all(
-    data: Path, folder: Path, left_out: int, presence_rows: Examples, af_rows: Examples
+    data: Path, folder: Path, left_out: int, presence_rows: Examples | None, af_rows: Examples
 ) -> None:
     """Each network's examples come through the networks before it, of this same fold."""
     folder.mkdir(parents=True, exist_ok=True)
@@ -37,14 +38,14 @@ def fit_all(
         return Network.from_json(text)
 
     with using(folder), threadpool_limits(1):
-        save("presence", presence.fit_network, (r for f, r in presence_rows if f != left_out))
-        cases = list(labels.cases(data, left_out))
-        first = save(
-            "labels_first", labels.fit_first, (r for c in cases for r in labels.first_rows(c))
-        )
-        rows = (r for case in cases for r in labels.second_rows(case, first))
-        save("labels_second", labels.fit_second, rows)
-        del cases
+        if presence_rows is not None:
+            save("presence", presence.fit_network, (r for f, r in presence_rows if f != left_out))
+            cases = list(labels.cases(data, left_out))
+            rows = (r for case in cases for r in labels.first_rows(case))
+            first = save("labels_first", labels.fit_first, rows)
+            rows = (r for case in cases for r in labels.second_rows(case, first))
+            save("labels_second", labels.fit_second, rows)
+            del cases
         rows = (r for f, r in af_rows if f != left_out)
         intervals = save("af_intervals", fibrillation.fit_intervals, rows)
         rows = (
@@ -58,9 +59,11 @@ def main() -> None:
     parser.add_argument("data", type=Path)
     parser.add_argument("folds", type=Path)
     parser.add_argument("--install", action="store_true")
+    parser.add_argument("--fibrillation", action="store_true")
     parser.add_argument("--workers", type=int, default=2, help="Each needs about 4 GB.")
     args = parser.parse_args()
-    shared = list(presence.examples(args.data)), list(fibrillation.interval_examples(args.data))
+    presence_rows = None if args.fibrillation else list(presence.examples(args.data))
+    shared = presence_rows, list(fibrillation.interval_examples(args.data))
     names = {FOLDS: "all"} | {fold: str(fold) for fold in range(FOLDS)}
     with multiprocessing.Pool(args.workers) as pool:
         jobs = [(args.data, args.folds / name, fold, *shared) for fold, name in names.items()]

@@ -205,12 +205,13 @@ def _from_intervals(
         """There is one beat more than there are intervals."""
         return np.r_[values, values[-1:]] if are_starts else np.r_[values[:1], values]
 
-    rhythm = row_rhythms(file, notes)
-    return beats_among(
+    rhythm, time_s = row_rhythms(file, notes), np.cumsum(np.r_[0, elapsed])
+    beats = beats_among(
         "It",
-        np.cumsum(np.r_[0, elapsed]),
+        time_s,
         with_both_ends(marks.kind),
         {row + (not are_starts): note for row, note in marks.notes.items()},
         after_gap=np.append(False, is_hole | ~known),
         rhythm=None if rhythm is None else with_both_ends(rhythm),
     )
+    return beats.at(beats.time_s <= time_s[1:][known][-1])  # empty rows at its end are no beats

@@ -1,9 +1,11 @@
 """Tables of beats whose layout is known: NSRR's R points, and gpuecg's own export."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
+from gpuecg.aliases import Floats
 from gpuecg.errors import RecordError
 from gpuecg.io.limits import MOST_BEAT_FILE_BYTES, check_size
 from gpuecg.io.reading import size_of
@@ -37,21 +39,24 @@ def open_beat_table(file: SeriesFile) -> Recording:
 
 
 def _by_name(file: SeriesFile) -> dict[str, Series]:
-    return {column.name.lower(): column for column in file.columns}
+    return {re.sub(r"\W+", "_", column.name.lower()): column for column in file.columns}
 
 
-def _times_s(file: SeriesFile, column: Series) -> np.ndarray:
-    time_s = file.whole(column)
-    if not np.isfinite(time_s).all():
-        raise RecordError(f"Row {np.isfinite(time_s).argmin() + 1} has no time. Correct it.")
-    return time_s
+def _timed(file: SeriesFile, times: Series, labels: Series) -> tuple[SeriesFile, Floats]:
+    """Without its empty rows."""
+    time_s = file.whole(times)
+    is_timed = np.isfinite(time_s)
+    if np.any(untimed := ~is_timed & (text_of(file, labels) != "").to_numpy()):
+        raise RecordError(f"Row {untimed.argmax() + 1} has no time. Correct it.")
+    return replace(file, kept=is_timed), time_s[is_timed]
 
 
 def _nsrr_beats(file: SeriesFile, columns: dict[str, Series]) -> Annotations:
     """`RPoint` may count samples at another rate than `samplingrate`, so `seconds` serves."""
+    file, time_s = _timed(file, columns["seconds"], columns["type"])
     types = file.whole(columns["type"])
     kind = np.select([types == number for number in _NSRR_TYPES], [*_NSRR_TYPES.values()], "Q")
-    beats = beats_among(file.path.name, _times_s(file, columns["seconds"]), kind, {})
+    beats = beats_among(file.path.name, time_s, kind, {})
     strange = (f"{number:g}" for number in types[kind == "Q"])
     return replace(beats, classes="NSV").warning(
         *not_understood("types", strange, "are taken as Q")
@@ -62,7 +67,8 @@ def _exported_beats(
     file: SeriesFile, columns: dict[str, Series], warnings: list[str]
 ) -> Annotations:
     """A reviewer may have changed it, added rows to it and saved it from a spreadsheet."""
-    time_s, quality = _times_s(file, columns["time"]), text_of(file, columns["quality"]).str.lower()
+    file, time_s = _timed(file, columns["time"], columns["label"])
+    quality = text_of(file, columns["quality"]).str.lower()
     strange = quality[~quality.isin(["", codes.CLEAN, codes.NOISY, codes.UNREADABLE])]
     warnings += not_understood("cells of quality", strange, "are taken as clean")
     kind = row_marks(file, Roles([], [], [], False, columns["label"]), warnings).kind
@@ -76,4 +82,6 @@ def _exported_beats(
         unreadable=(quality == codes.UNREADABLE).to_numpy(),
         rhythm=row_rhythms(file, warnings),
     )
-    return replace(beats, classes=max(columns["classes"].start) if "classes" in columns else "")
+    return replace(
+        beats, classes=max(columns["classes"].start).upper() if "classes" in columns else ""
+    )

@@ -13,9 +13,10 @@ from gpuecg.io.text.units import bare_unit, is_unit, seconds_in
 from gpuecg.io.text.vendors import Vendor
 
 _NUMBER = r"\d+(?:[.,]\d+)?(?:e[-+]?\d+)?"
+_TO_NUMBER = r"(?:(?![,;\t]\"?[a-z]+\d)[^\d\n]){0,16}"  # not into a column's name, such as V1
 _RATE = re.compile(
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs\b|\bsrate|samples (?:per |/ ?)sec|abtast(?:rate|freq)"
-    rf"|chantillonnage|muestreo|campionamento|amostragem)([^\d\n]{{0,16}})\s*({_NUMBER}) *(\w*)"
+    rf"|chantillonnage|muestreo|campionamento|amostragem)({_TO_NUMBER})\s*({_NUMBER}) *(\w*)"
     rf"|({_NUMBER}) ?(?:(k?hz).{{0,3}}sampl|samples(?: per |/)s)",
     re.I,
 )

@@ -81,6 +81,25 @@ def test_a_second_interval_in_a_row_is_not_dropped_however_late_it_comes(read, r
         read("hr,rr\n" + "58,1034\n57,1050\n" * 1500 + f"{row}\n58,1034\n")
 
 
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"rr_ms": RR_MS[1:], "type": "N"},
+        {
+            "seconds": RR_MS.cumsum() / 1000,
+            "samplingrate": 125,
+            "Type": 1,
+            "STLevel1": 0,
+            "RPoint": 5,
+        },
+        {"Time (s)": RR_MS.cumsum() / 1000, "Label": "N", "Quality": "clean", "After Gap": 0},
+    ],
+)
+def test_the_empty_rows_that_a_spreadsheet_leaves_are_no_beats(read, columns):
+    beats = read(table(**columns) + ("," * (len(columns) - 1) + "\n") * 2).beats
+    np.testing.assert_allclose(np.diff(beats.time_s), RR_MS[1:] / 1000)
+
+
 def test_odd_cells_among_numbers_are_named(read):
     counts = np.round(100 * np.sin(np.arange(900) / 9)).astype(int)
     with pytest.raises(RecordError, match=r"ECG has cells such as '\d+-'"):
