@@ -16,6 +16,7 @@ from gpuecg.cohort.workload import scoring_work
 from gpuecg.cohort.writer import writing
 from gpuecg.errors import GpuecgError
 from gpuecg.io.inputs import Inputs, find_records
+from gpuecg.io.pairing import names_a_file
 from gpuecg.messages import log
 from gpuecg.parallel.executor import Executor
 from gpuecg.parallel.guard import DIED, Lost, unseen
@@ -119,6 +120,11 @@ def score_cohort(
     1  synthetic02     ok    0.5
     """
     selection = Selection(lead, annotator, start_h, hours, symbols, fs, dtw, signal)
+    if selection.annotator and names_a_file(selection.annotator):
+        raise GpuecgError(
+            f"The annotator is {annotator!r}, which would give every record the same beats. Give a "
+            "file extension, such as atr, or each record's file in a manifest."
+        )
     settings = checked_settings(settings)
     executor = Executor(client, scheduler, workers, backend, timeout_s)
     folder = Path(out).expanduser()

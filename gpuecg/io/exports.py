@@ -23,7 +23,7 @@ from gpuecg.recording import SINUS, Annotations
 
 _WFDB_CODE = {"P": "/"}  # the other labels are WFDB's too
 _ALL_SIGNALS_UNREADABLE = -1  # as the subtype of WFDB's mark of quality
-_MOST_WHOLE_HZ, _FINEST_HZ = 2048, 100_000
+_WHOLE_HZ, _FINEST_HZ = range(100, 2049), 100_000
 _BEATS_TRIED = 200
 
 
@@ -84,7 +84,7 @@ def _wfdb_bytes(record: Exported) -> bytes:
 
 def _grid_hz(time_s: Floats, sampling_hz: float | None) -> float:
     """The signal's rate if the beats lie on its samples, or else the lowest such rate."""
-    rates = np.array([sampling_hz or 1, *range(100, _MOST_WHOLE_HZ + 1)], float)
+    rates = np.array([sampling_hz or _WHOLE_HZ[0], *_WHOLE_HZ], float)
     for times in (time_s[:_BEATS_TRIED], time_s):
         rates = np.array([hz for hz in rates if np.abs((times * hz + 0.5) % 1 - 0.5).max() < 1e-3])
     return float(rates[0]) if len(rates) else _FINEST_HZ

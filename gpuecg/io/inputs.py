@@ -2,6 +2,7 @@
 
 import glob
 import os
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -14,9 +15,11 @@ from gpuecg.io.manifest import NoManifestError, read_manifest
 from gpuecg.io.passed_over import Kind, PassedOver, summary, tell_of
 from gpuecg.io.reading import exists, first_bytes, reading
 from gpuecg.io.recordings import ishne
-from gpuecg.io.recordings.array_files import ARRAY_SUFFIXES
+from gpuecg.io.recordings.array_files import ARRAY_SUFFIXES, PARQUET_SUFFIXES
 from gpuecg.io.recordings.foreign import foreign_format
 from gpuecg.io.recordings.packed import is_packed, unpacked, unpacked_name
+from gpuecg.io.recordings.parquet_columns import lists_patients
+from gpuecg.io.recordings.wfdb_beats import states_its_rate
 from gpuecg.io.recordings.wfdb_header import is_header, wfdb_files
 from gpuecg.io.text.recording import TEXT, is_table_of_patients
 from gpuecg.io.text.series_file import sniff
@@ -68,8 +71,16 @@ def find_records(
         for path in one.paths
         if (file := pairing.annotation_file(path, suffix)) != path
     }
-    plain = paths - parts - notes - {path for one in special.values() for path in one.paths}
-    used = paths | parts | notes
+    companions = _annotations_of_others(paths)
+    passed_over |= dict.fromkeys(companions, Kind.COMPANION)
+    plain = (
+        paths
+        - parts
+        - notes
+        - companions
+        - {path for one in special.values() for path in one.paths}
+    )
+    used = paths - companions | parts | notes
     tell_of({path: kind for path, kind in passed_over.items() if path not in used})
     return sorted([*map(Listed, plain), *special.values()], key=lambda one: one.path)
 
@@ -127,9 +138,6 @@ def _sort_out(files: dict[Path, Kind | None]) -> tuple[set[Path], PassedOver]:
         if not kind and (file.suffix.lower() in telling or file.with_suffix(".hea") not in files)
     }
     records = {main for main in mains if main and _is_recording(main)}
-    namesakes = set(map(_namesake, records))
-    exported = {file for file in files if _exported_for(file) in namesakes}
-    records -= exported
     # An array or a packed file beside its namesake must not make two patients of one.
     firsts: dict[Path, Path] = {}
     for record in sorted(records, key=lambda one: (_is_derived(one), is_packed(one), one)):
@@ -137,15 +145,13 @@ def _sort_out(files: dict[Path, Kind | None]) -> tuple[set[Path], PassedOver]:
     twins = {one for one in records if _is_derived(one) and firsts[_namesake(one)] != one}
 
     def kind_of(file: Path) -> Kind:
-        if file in exported:
-            return Kind.COMPANION
         if file in twins:
             return Kind.TWIN
         if pairing.is_archive(file) or is_header(unpacked_name(file)):
             return Kind.ARCHIVE
         if foreign_format(file):
             return Kind.FOREIGN
-        if unpacked_name(file).suffix.lower() in pairing.TEXT_SUFFIXES:
+        if unpacked_name(file).suffix.lower() in (*pairing.TEXT_SUFFIXES, *PARQUET_SUFFIXES):
             return Kind.NO_SERIES
         is_beside = _namesake(file) in firsts or file.with_suffix("") in records
         return Kind.COMPANION if is_beside else Kind.UNKNOWN
@@ -154,10 +160,21 @@ def _sort_out(files: dict[Path, Kind | None]) -> tuple[set[Path], PassedOver]:
     return records, {f: kind or kind_of(f) for f, kind in files.items() if f not in records}
 
 
-def _exported_for(path: Path) -> Path | None:
-    """The name of the recording whose beats `gpuecg export` wrote to it."""
-    stem, dot, rest = path.name.rpartition(f".{pairing.EXPORTED}")
-    return path.parent / stem if dot and rest in ("", ".edf", ".csv") else None
+def _annotations_of_others(paths: set[Path]) -> set[Path]:
+    """Each could be scored by itself, but would count its recording's patient twice."""
+    uses, annotated = Counter(map(_namesake, paths)), {}
+    for path in paths:
+        stem, is_exported, rest = path.name.rpartition(f".{pairing.EXPORTED}.")
+        if is_exported and rest in ("edf", "csv"):
+            annotated[path] = path.parent / stem
+        elif uses[_namesake(path)] > 1 and _is_annotation_file(path):
+            annotated[path] = _namesake(path)
+    recordings = set(map(_namesake, paths.difference(annotated)))
+    return {path for path, name in annotated.items() if name in recordings}
+
+
+def _is_annotation_file(path: Path) -> bool:
+    return pairing.mark_of(path) == ishne.BEATS_MARK or states_its_rate(path)
 
 
 def _is_derived(path: Path) -> bool:
@@ -184,6 +201,8 @@ def _is_recording(path: Path) -> bool:
     """A damaged one counts too, where its name shows what it was meant to be."""
     if is_packed(path):
         return _is_packed_recording(path)
+    if path.suffix.lower() in PARQUET_SUFFIXES:
+        return not lists_patients(path)
     if path.suffix.lower() not in pairing.TEXT_SUFFIXES:
         return path.suffix.lower() in _RECORD_SUFFIXES or pairing.mark_of(path) in _RECORD_MARKS
     try:

@@ -57,6 +57,8 @@ def _one_recording(rows: list[Row]) -> Listed:
             raise GpuecgError(
                 f"{row.place}: {row.listed.name!r} has two parts {row.part!r}. Number them apart."
             )
+        if sum(other.listed.path == row.listed.path for other in rows) > 1:
+            raise GpuecgError(f"{row.place}: its file is another part too. List it once.")
         for name, value in row.listed.options.items():
             if options.setdefault(name, value) != value:
                 is_file = name == "annotator" and names_a_file(value)

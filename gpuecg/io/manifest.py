@@ -12,7 +12,7 @@ from gpuecg.io.encoding import decode
 from gpuecg.io.listed import Listed, Row, gather_parts
 from gpuecg.io.pairing import main_file, names_a_file
 from gpuecg.io.reading import first_bytes
-from gpuecg.io.recordings.parquet_columns import column_names
+from gpuecg.io.recordings.parquet_columns import column_names, lists_patients
 from gpuecg.io.tables.files import read_table
 from gpuecg.io.tables.table import Table, plain_name
 from gpuecg.messages import log
@@ -56,10 +56,10 @@ def read_manifest(path: Path, *, may_be_archived: bool = False) -> list[Listed] 
     start = first_bytes(path, _SNIFFED_BYTES)
     if start.startswith(b"PK\x03\x04") and not _is_workbook(path):
         return None
-    if start.startswith(b"PAR1") and not set(map(_key, column_names(path))) & set(
-        map(_key, (*_PATHS, "record"))
-    ):
-        return None
+    if start.startswith(b"PAR1"):
+        names = set(map(_key, column_names(path)))
+        if names.isdisjoint(map(_key, _PATHS)) and not ("record" in names and lists_patients(path)):
+            return None
     if not start.startswith((b"PK\x03\x04", b"PAR1")):
         if path.suffix.lower() not in ("", ".csv", ".tsv", ".txt"):
             return None

@@ -111,7 +111,7 @@ def annotation_file(path: Path, annotator: str) -> Path:
         for packing in ("", *PACKED_SUFFIXES)
         for joint in (".-_" if "." in annotator else ".")
         for suffix in dict.fromkeys((annotator, annotator.upper(), annotator.lower()))
-        for stem in (record_stem(path), unpacked_name(path).name)
+        for stem in dict.fromkeys((record_stem(path), unpacked_name(path).name, path.name))
     ]
     if found := next(filter(exists, map(path.with_name, names)), None):
         return found

@@ -16,7 +16,7 @@ _MOST_NAMED = 100  # of a kind
 
 class Kind(Enum):
     UNKNOWN = "with an unknown extension (name a text file to have it read)"
-    NO_SERIES = "of text with no signal and no list of beats"
+    NO_SERIES = "of text or tables, with no signal and no list of beats"
     FOREIGN = "in a format that gpuecg does not read (export the ECG as EDF)"
     ARCHIVE = "packed as an archive (unpack it first)"
     TWIN = "named like a recording, and perhaps its copy (name the file to score it too)"

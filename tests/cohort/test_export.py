@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 from gpuecg import GpuecgError, export_annotations, score_cohort, score_record
 from gpuecg.cli import app
 from gpuecg.demo.trial import write_record
+from gpuecg.io.inputs import find_records
 from gpuecg.markers.columns import HOLTER_COLUMNS, RHYTHM_COLUMNS
 from tests.beats.test_fibrillation import FS, with_fibrillation
 from tests.released.test_run_folders import FORMAT_1
@@ -130,11 +131,12 @@ def test_a_table_can_be_corrected_in_a_spreadsheet(scored, folder):
     assert ((beats.label == "V").sum(), beats.label[10]) == (before + 1, "V")
 
 
-def test_exports_beside_their_recordings_are_no_patients(scored, folder, tmp_path):
+def test_exports_beside_their_recordings_are_no_patients(scored, folder):
     for format in ANNOTATORS:
         export_annotations(scored / "run", folder, format=format)
-    run = score_cohort(folder, tmp_path / "run", workers=1, symbols=False, hours=0.02)
-    assert list(run.scores.record) == ["af", "empty", "list", "noisy"]
+    for inputs in (folder, list(folder.iterdir())):
+        found = [one.path.name for one in find_records(inputs)]
+        assert found == ["af.hea", "empty.edf", "list.rr", "noisy.hea"]
 
 
 def test_mistakes_are_named_and_a_link_is_not_followed(scored, tmp_path):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gpuecg import RecordError, score_cohort, score_record
+from gpuecg import GpuecgError, RecordError, score_cohort, score_record
 from gpuecg.io.inputs import find_records
 from tests import writers
 
@@ -126,3 +126,9 @@ def test_a_table_that_is_no_manifest_fails_alone(tmp_path, make_record, name):
     write(tmp_path / name, index=False)
     run = score_cohort([tmp_path / name, make_record(tmp_path / "r")], tmp_path / "run", workers=1)
     assert list(run.scores.status) == ["ok", "failed"]
+    assert len(find_records(tmp_path)) == 1
+
+
+def test_one_annotation_file_cannot_serve_a_whole_cohort(cohort, tmp_path):
+    with pytest.raises(GpuecgError, match="every record the same beats"):
+        score_cohort(cohort, tmp_path / "run", annotator=str(cohort / "b.atr"))

@@ -44,7 +44,9 @@ def test_parts_that_abut_give_the_result_of_one_file(ecg, tmp_path, is_dated):
     edges = [(0, 201), (201, 444), (444, 720)]
     paths = [write_part(tmp_path / f"{a}.edf", ecg, a, b, is_dated=is_dated) for a, b in edges]
     joined = score_record(paths[::-1] if is_dated else paths)
-    assert (joined.start_time, joined.hours, joined.warnings) == ("23:55:00", 0.2, whole.warnings)
+    assert (joined.start_time, joined.hours) == ("23:55:00", 0.2)
+    assert joined.warnings[is_dated:] == whole.warnings
+    assert ("another order" in joined.warnings[0]) == is_dated
     np.testing.assert_allclose(joined.beats.time_s, whole.beats.time_s, atol=0.0041)
     assert list(joined.beats.usable) == list(whole.beats.usable)
     assert joined.markers["md_median"] == pytest.approx(whole.markers["md_median"], rel=0.01)
@@ -140,6 +142,7 @@ def test_a_manifests_dates_place_its_parts_and_stay_out_of_the_run(manifest, tmp
         (["p,,in/0.edf,", "p,,in/100.edf,"], "called 'p' too.*a column called part"),
         (["p,1,in/0.edf,", "p,,in/100.edf,"], "called 'p' too"),
         (["p,1,in/0.edf,", "p,01,in/100.edf,"], "line 3: 'p' has two parts"),
+        (["p,1,in/0.edf,", "p,2,in/0.edf,"], "another part too"),
         ([",1,in/0.edf,"], "a part, and no record"),
         (["p,1,in/0.edf,I", "p,2,in/100.edf,II"], "its lead differs from another part's"),
     ],

@@ -35,8 +35,8 @@ _WORDS = {
     UNLABELLED: r"r ?(peak|wave|onset|point)|qrs|beat|heartbeat",
     LOST: r"x|art[ei]fact|noise|gap|(lost|missed|missing) beats?|unreadable",
 }
-# By WFDB's name. Bigeminy, trigeminy and block do not say what the atria do.
-_SILENT_RHYTHMS = rf"b|t|bi{{1,3}}|{NO_RHYTHM}"
+# By WFDB's name. Bigeminy, trigeminy and block do not say what the atria do, nor does an end.
+_SILENT_RHYTHMS = rf"b|t|bi{{1,3}}|{NO_RHYTHM}|.*\)"
 _RHYTHMS = {
     SINUS: r"n|n?sr|sbr|sab|ab|prex|(normal )?sinus( rhythm| (brady|tachy)cardia)?|normal",
     FIBRILLATION: r"af|a ?fib|atrial fibrillation",

@@ -35,6 +35,5 @@ def foreign_format(path: Path) -> str | None:
 
 
 def is_xml(path: Path) -> bool:
-    return bool(
-        re.match(_XML + rb"[?!A-Za-z].*>", first_bytes(path, _START_BYTES).replace(b"\0", b""))
-    )
+    start = first_bytes(path, _START_BYTES).replace(b"\0", b"")
+    return bool(re.match(_XML + (b"" if path.suffix.lower() == ".xml" else rb"\?xml"), start))

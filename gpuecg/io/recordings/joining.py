@@ -42,6 +42,8 @@ def join_parts(parts: Mapping[str, Recording]) -> Recording:
         _check_alike(names[0], first.leads, name, parts[name].leads)
     alike = zip(*(_in_order_of(first.leads, part.leads) for part in ordered), strict=True)
     warnings = [f"in {name}, {warning}" for name in names for warning in parts[name].warnings]
+    if names != list(parts):
+        warnings.append("its parts' dates put them in another order than they are given in")
     if any(gaps_s):
         warnings.append(f"its {len(names)} parts leave {told_gaps(np.array(gaps_s))}")
     events_s = [at + p.event_s for at, p in zip(offsets_s, ordered, strict=True) if p.event_s]

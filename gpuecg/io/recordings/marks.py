@@ -41,7 +41,11 @@ def beats_among(
     if len(beats) == 0:
         raise RecordError(f"{name} marks no beats. Choose another annotator, or none.")
     beats = beats[np.append(True, np.diff(time_s[beats]) > 0)]  # marked on several channels
-    rhythms = {mark: note for mark, note in notes.items() if kind[mark] == codes.RHYTHM}
+    rhythms = {
+        mark: note
+        for mark, note in notes.items()
+        if kind[mark] == codes.RHYTHM or (note[:1] == "(" and codes.rhythm_named(note))
+    }
     strange = [note for note in rhythms.values() if codes.rhythm_named(note) is None]
     named = {mark: codes.rhythm_named(note) or "" for mark, note in rhythms.items()}
     quality = {
@@ -62,8 +66,8 @@ def beats_among(
 
 
 def _in_force(changes: Mapping[int, str], beats: Ints) -> Labels:
-    """At each beat, the last of them that came before it."""
-    latest = np.searchsorted(np.array(list(changes), np.int64), beats)
+    """At each beat, the last of them up to it."""
+    latest = np.searchsorted(np.array(list(changes), np.int64), beats, side="right")
     return np.array(["", *changes.values()])[latest]
 
 

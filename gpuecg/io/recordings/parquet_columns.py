@@ -1,6 +1,7 @@
 """The columns of a Parquet file, read a piece at a time."""
 
 import os
+import re
 from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,6 +16,8 @@ from gpuecg.io import limits
 from gpuecg.io.reading import reading
 from gpuecg.io.recordings.array import Arrays
 
+_OF_PATIENTS = re.compile(r"(\b|_)id\b|record|patient|subject|path|file|input", re.I)
+_OF_A_RECORDING = re.compile(r"\b(e[ck]g|rr|ibi)(_?(ms|s|[mu]v|\d+))?\b", re.I)
 _BATCH_ROWS = 1 << 16
 _KEPT_BATCHES = 32  # since one read overlaps the one before
 _BUFFER_BYTES = 1 << 20
@@ -33,6 +36,12 @@ def column_names(path: Path) -> list[str]:
         return list(open_parquet(path).schema_arrow.names)
     except (OSError, ValueError, pa.ArrowException):
         return []
+
+
+def lists_patients(path: Path) -> bool:
+    """It has ids or paths, and no ECG or intervals: a manifest, or a table of outcomes."""
+    names = " ".join(column_names(path))
+    return bool(_OF_PATIENTS.search(names)) and not _OF_A_RECORDING.search(names)
 
 
 def read_parquet_columns(path: Path, size: int) -> Arrays:

@@ -7,7 +7,6 @@ import numpy as np
 from gpuecg.aliases import Floats, Labels
 from gpuecg.clock import DAY_S
 from gpuecg.errors import RecordError
-from gpuecg.io.cells import number as as_number
 from gpuecg.io.limits import MOST_BEAT_FILE_BYTES, check_size
 from gpuecg.io.reading import size_of
 from gpuecg.io.recordings.beat_codes import LABELS, UNLABELLED
@@ -18,13 +17,14 @@ from gpuecg.io.text.clock import Clock
 from gpuecg.io.text.holes import SAME_S, find_holes, misfits
 from gpuecg.io.text.labels import RowMarks, row_marks, row_rhythms
 from gpuecg.io.text.roles import Roles, is_heart_rate, is_other_interval, marks_beats, names_labels
-from gpuecg.io.text.rows import split
+from gpuecg.io.text.rows import SPACES, split
 from gpuecg.io.text.sampling import header_rate
 from gpuecg.io.text.series_file import Series, SeriesFile
 from gpuecg.recording import Annotations, Recording
 
 SUFFIXES = (".rr", ".rri", ".ibi", ".hrm")
 _SEVERAL = re.compile(r"\[?\d+(\.\d+)?([,;| ]+\d{3,4}(\.\d+)?|[,;| ]+[012]\.\d+)+\]?")
+_ONE_NUMBER = re.compile(r"\d+,\d+|[12][, ]\d{3}([.,]\d+)?")  # such as 812,500 or 1 012
 _MOST_SUM_MISFIT = 0.25  # between rough times and the intervals beside them
 _SLOWEST_SIGNAL_S = 0.05
 _STEPS_OF_ROUNDING = 4  # the most sizes of step that even times show
@@ -60,17 +60,18 @@ def read_beat_list(
 
 def _check_one_a_row(file: SeriesFile, column: Series) -> None:
     """A strap sends all the intervals of the last second at once, and some loggers keep them so."""
-    is_last = column.index == len(file.columns) - 1
+    later = file.columns[column.index + 1 :]
+    is_last = not later or bool(column.name and not any(other.name for other in later))
+    own, is_spaced = (
+        slice(column.index, None if is_last else column.index + 1),
+        file.separator == SPACES,
+    )
     for number, line in enumerate(file.lines(), file.skipped + 1):
-        if not _SEVERAL.search(line):
-            continue
-        cells = split(line, file.separator)[column.index : None if is_last else column.index + 1]
-        text = " ".join(cells).strip()
-        # 1 012 and 1,012 are one number, and so is 812,500.
-        is_one = not np.isnan(as_number(text, column.decimal)) and (
-            (len(cells) == 1 and " " not in text) or re.match(r"[12]\D", text)
+        cells = (
+            split(line, file.separator) if '"' in line or is_spaced else line.split(file.separator)
         )
-        if _SEVERAL.fullmatch(text) and not is_one:
+        text = " ".join(cells[own]).strip()
+        if _SEVERAL.fullmatch(text) and not _ONE_NUMBER.fullmatch(text):
             raise RecordError(
                 f"Line {number} holds several intervals ({text}), as may others. Write one "
                 "interval a row."

@@ -60,6 +60,9 @@ def find_rows(lines: list[str], start: int) -> Rows:
     readings = {mark: _alike(data, mark) for mark in ("\t", ";", "|", ",", SPACES)}
     rows = max(readings.values(), key=lambda found: (len(found.cells), found.separator in text))
     above = [line for line in lines[: rows.first] if line.strip()]
+    is_lone = rows.cells and len(rows.cells[0]) == 1
+    if is_lone and above and "," in above[-1] and any(len(row) > 2 for row in readings[","].cells):
+        return readings[","]  # under two names, 110,540,551 is no single number
     return readings[";"] if _is_one_column(rows, above) else rows
 
 

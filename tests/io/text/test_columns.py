@@ -100,6 +100,11 @@ def test_the_empty_rows_that_a_spreadsheet_leaves_are_no_beats(read, columns):
     np.testing.assert_allclose(np.diff(beats.time_s), RR_MS[1:] / 1000)
 
 
+def test_nor_is_it_where_most_rows_have_two(read):
+    with pytest.raises(RecordError, match="Line 2 holds several intervals"):
+        read("hr,rr\n" + "110,540,551\n111,548,533\n110,545\n" * 50)
+
+
 def test_odd_cells_among_numbers_are_named(read):
     counts = np.round(100 * np.sin(np.arange(900) / 9)).astype(int)
     with pytest.raises(RecordError, match=r"ECG has cells such as '\d+-'"):
