@@ -10,7 +10,7 @@ from gpuecg.aliases import Floats, Labels, Mask
 from gpuecg.clock import Moment, clock_text
 
 # Rhythms, by their names in WFDB's notes. The last is gpuecg's own, for `irregular` beats.
-SINUS, FIBRILLATION, IRREGULAR = "N", "AFIB", "IRR"
+SINUS, FIBRILLATION, VT, SVT, PACED, IRREGULAR = "N", "AFIB", "VT", "SVTA", "P", "IRR"
 _OF_EACH_BEAT = ("time_s", "label", "after_gap", "noisy", "unreadable", "rhythm")
 
 

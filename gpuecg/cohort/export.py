@@ -14,7 +14,9 @@ from gpuecg.io.exports import FORMATS, Exported
 from gpuecg.io.reading import exists, first_bytes
 from gpuecg.io.writing import write_new
 from gpuecg.messages import listing, log, log_progress
-from gpuecg.recording import FIBRILLATION, IRREGULAR, SINUS, Annotations
+from gpuecg.recording import FIBRILLATION, IRREGULAR, PACED, SINUS, SVT, VT, Annotations
+
+_RHYTHM_OF = {"vt": VT, "svt": SVT, "paced": PACED}
 
 
 def export_annotations(
@@ -110,8 +112,14 @@ def _exported(run: Run, entry: Entry) -> Exported:
     is_stored = table["trusted"].notna().all()
     trusted = column("trusted") if is_stored else column("usable") | bool(was_given)
     rhythm = np.select([column("af"), column("irregular")], [FIBRILLATION, IRREGULAR], SINUS)
+    time_s, episodes = table["time_s"].to_numpy(), run._arrhythmias(entry)
+    for kind, start_s, end_s in episodes[["kind", "start_s", "end_s"]].itertuples(index=False):
+        own = slice(np.searchsorted(time_s, start_s), np.searchsorted(time_s, end_s, side="right"))
+        # A file has one rhythm at a time, and that of the atria is known through VT alone.
+        if kind == "vt" or (kind in _RHYTHM_OF and FIBRILLATION not in rhythm[own]):
+            rhythm[own] = _RHYTHM_OF[kind]
     beats = Annotations(
-        time_s=table["time_s"].to_numpy(),
+        time_s=time_s,
         label=table["label"].to_numpy("U1"),
         after_gap=column("after_gap"),
         noisy=~trusted & column("counted", True),
@@ -119,4 +127,5 @@ def _exported(run: Run, entry: Entry) -> Exported:
         rhythm=rhythm if is_known("af_share") else np.full(len(table), ""),
         classes="N" + "SV" * is_known("pvc_per_hour") + "P" * is_known("paced_share"),
     )
-    return Exported(beats, row.get("sampling_hz"), clock_s_of(row.get("start_time")))
+    pauses_s = episodes.loc[episodes["kind"] == "pause", ["start_s", "end_s"]].to_numpy(float)
+    return Exported(beats, pauses_s, row.get("sampling_hz"), clock_s_of(row.get("start_time")))

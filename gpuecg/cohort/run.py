@@ -11,11 +11,13 @@ import numpy as np
 import pandas as pd
 
 from gpuecg.aliases import PathLike
+from gpuecg.cohort.arrhythmias import ARRHYTHMIAS_FILE, parse_arrhythmias
 from gpuecg.cohort.names import folder_of
 from gpuecg.cohort.sources import Source
 from gpuecg.errors import GpuecgError
 from gpuecg.io.writing import printable
 from gpuecg.markers.columns import VALUE_COLUMNS, WHOLE_NUMBER_COLUMNS
+from gpuecg.messages import log
 from gpuecg.settings import Selection, Settings
 from gpuecg.symbols.sequence import SymbolSequence
 
@@ -64,6 +66,11 @@ class Entry:
     @property
     def ok(self) -> bool:
         return bool(self.row["status"] == "ok")
+
+    @property
+    def lists_arrhythmias(self) -> bool:
+        """Releases before format 3 did not."""
+        return "svt_runs" in self.row
 
 
 @dataclass(frozen=True)
@@ -199,6 +206,48 @@ class Run:
         1.0 0
         """
         return self._table(record, "symbols")
+
+    def arrhythmias(self, record: str) -> pd.DataFrame:
+        """Read the list of one record's arrhythmias.
+
+        From its own beats, gpuecg misses most sustained ventricular tachycardia, and does not look
+        for ventricular fibrillation. Check the episodes that matter in the viewer.
+
+        Parameters
+        ----------
+        record : str
+            A name in the column `record` of `scores`.
+
+        Returns
+        -------
+        DataFrame
+            A row an episode: its `kind` ("vt" ventricular tachycardia, "svt" supraventricular
+            tachycardia, "af" atrial fibrillation, "pause" or "paced"), `start_s`, `end_s`, `beats`
+            and `rate_bpm`. It is empty, with a warning, if an earlier gpuecg scored the record.
+
+        Examples
+        --------
+        >>> import gpuecg
+        >>> list(gpuecg.open_run("gpuecg-demo/run").arrhythmias("synthetic01"))
+        ['kind', 'start_s', 'end_s', 'beats', 'rate_bpm']
+        """
+        entry = self._entry(record)
+        if not entry.lists_arrhythmias:
+            log.warning(
+                "An earlier gpuecg scored %s, and listed no arrhythmias. Score it again.", record
+            )
+        return self._arrhythmias(entry)
+
+    def _arrhythmias(self, entry: Entry) -> pd.DataFrame:
+        path = home_of(self.path, entry.record) / ARRHYTHMIAS_FILE
+        try:
+            return (
+                parse_arrhythmias(path.read_bytes())
+                if entry.lists_arrhythmias
+                else parse_arrhythmias()
+            )
+        except (OSError, ValueError, KeyError) as error:
+            raise damaged(path) from error
 
     def sequence(self, record: str) -> SymbolSequence:
         """Read one record's symbols in time order, for finding rhythms, transients and entropy.

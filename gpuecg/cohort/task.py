@@ -5,6 +5,7 @@ import platform
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
+from gpuecg.cohort.arrhythmias import ARRHYTHMIAS_FILE, arrhythmias_bytes
 from gpuecg.cohort.sources import Source, describe_again, watching, with_checksums
 from gpuecg.compute.choice import choose_backend
 from gpuecg.compute.compiling import compile_ahead
@@ -15,7 +16,7 @@ from gpuecg.parallel.worker_setup import let_malloc_reuse_memory
 from gpuecg.scoring.record import score_record
 from gpuecg.settings import Selection, Settings
 
-TABLE_FILES = ("beats.parquet", "windows.parquet", "symbols.parquet")
+TABLE_FILES = ("beats.parquet", "windows.parquet", "symbols.parquet", ARRHYTHMIAS_FILE)
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,8 @@ def _score(
         "start_time": score.start_time,
         **{name: None if math.isnan(value) else value for name, value in score.markers.items()},
     }
-    tables = map(parquet_bytes, (score.beats, score.windows, score.symbols))
+    tables = [*map(parquet_bytes, (score.beats, score.windows, score.symbols))]
+    tables.append(arrhythmias_bytes(score.arrhythmias))
     return TaskResult(
         row, dict(zip(TABLE_FILES, tables, strict=True)), choose_backend(backend).name
     )

@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 
+from gpuecg.cohort.arrhythmias import ARRHYTHMIAS_FILE, of_the_run
 from gpuecg.cohort.lock import alone_in
 from gpuecg.cohort.names import folded, free_name
 from gpuecg.cohort.run import (
@@ -92,6 +93,10 @@ class RunWriter:
         table = score_table(self.entries)
         write_whole(self.folder / "scores.parquet", parquet_bytes(table))
         write_whole(self.folder / "scores.csv", csv_bytes(table))
+        homes = {name: home_of(self.folder, name) for name in table["record"]}
+        with changing(self.folder):
+            episodes = of_the_run(homes)
+        write_whole(self.folder / ARRHYTHMIAS_FILE, episodes)
 
     def _move(self, old: str, entry: Entry) -> None:
         home = home_of(self.folder, old)

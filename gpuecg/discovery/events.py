@@ -9,6 +9,7 @@ import pandas as pd
 
 from gpuecg.aliases import Mask
 from gpuecg.cohort.run import Run
+from gpuecg.discovery.arrhythmia_events import as_events, lists_arrhythmias
 from gpuecg.discovery.event_clock import clock_times_s
 from gpuecg.discovery.inputs import TableLike, as_table, match_records, patient_column, scored
 from gpuecg.errors import GpuecgError
@@ -33,7 +34,7 @@ class Roster:
     warnings: list[str]
 
 
-def read_events(run: Run, given: TableLike | None) -> Roster:
+def read_events(run: Run, given: TableLike | None, event_class: str | None = None) -> Roster:
     """From a table, or else from the headers. A record with no `patient` is a patient of its own.
 
     A row with a blank time states that its record has no event.
@@ -46,6 +47,8 @@ def read_events(run: Run, given: TableLike | None) -> Roster:
     table = as_table(
         given, "The events", ("record", "time_s", "clock_time", "day", "class", "patient")
     )
+    if lists_arrhythmias(table):
+        table = as_events(table, run, event_class)
     named, warnings = match_records(table, records)
     # A misspelt time_s must be an error, and not a table with no events.
     has_times = any("time" in plain_name(name) for name in table.names)

@@ -63,7 +63,7 @@ def read_groups(
     event_class: str | None,
 ) -> Groups:
     """The controls are the run's own patients with no event, and every record of `controls`."""
-    roster = read_events(run, events)
+    roster = read_events(run, events, event_class)
     chosen = _chosen_events(run, roster, event_class)
     others = control_runs(controls, run)
     own = pd.DataFrame(roster.patient_of.items(), columns=["record", "patient"]).assign(run=OWN)

@@ -29,6 +29,7 @@ _BEATS_TRIED = 200
 
 class Exported(NamedTuple):
     beats: Annotations
+    pauses_s: Floats  # a row each, with its start and its end
     sampling_hz: float | None
     start_clock_s: float | None
 
@@ -65,6 +66,7 @@ def _wfdb_bytes(record: Exported) -> bytes:
         (time_s, _WFDB_CODE.get(label, label), 0, codes.NOISY if is_noisy else "")
         for time_s, label, is_noisy in zip(beats.time_s, beats.label, beats.noisy, strict=True)
     ]
+    marks += [(time_s, '"', 0, codes.PAUSE) for time_s in record.pauses_s.mean(axis=1)]
     # wfdb drops a comment at sample 0.
     marks.append((beats.time_s[0] + 1 / rate_hz, '"', 0, codes.CLASSES + beats.classes))
     times_s, symbols, subtypes, notes = zip(*sorted(marks, key=lambda mark: mark[0]), strict=True)
@@ -98,6 +100,7 @@ def _edf_bytes(record: Exported) -> bytes:
     notes: list[tuple[float, float | None, str]] = [(0, None, codes.CLASSES + beats.classes)]
     notes += [(time_s, None, text) for time_s, text in zip(beats.time_s, texts, strict=True)]
     notes += [(time_s, None, "gap") for time_s in edges_s[:-1][beats.after_gap]]
+    notes += [(start_s, end_s - start_s, codes.PAUSE) for start_s, end_s in record.pauses_s]
     if beats.rhythm[0]:  # sinus rhythm stands throughout, and episodes interrupt it
         notes.append((0, None, f"({SINUS}"))
     episodes = np.where(np.isin(beats.rhythm, ["", SINUS]), "", np.char.add("(", beats.rhythm))

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -15,6 +16,7 @@ from gpuecg.errors import GpuecgError
 
 PARTIAL = ".partial"
 STALE_NOTICE = "STALE.txt"  # in a folder of results whose run has changed since
+_FORMULA = r"^(?=[=+\-@\t\r])"
 
 
 @contextmanager
@@ -93,8 +95,14 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
     """CSV in which text stays text: a spreadsheet would run a cell that looks like a formula."""
     safe = table.copy()
     for column in table.select_dtypes(["object", "string"]):
-        safe[column] = table[column].str.replace(r"^(?=[=+\-@\t\r])", "'", regex=True)
+        safe[column] = table[column].str.replace(_FORMULA, "'", regex=True)
     return str(safe.to_csv(index=False, lineterminator="\r\n")).encode()
+
+
+def csv_cell(text: str) -> str:
+    """As `csv_bytes` would write it."""
+    safe = re.sub(_FORMULA, "'", text)
+    return '"' + safe.replace('"', '""') + '"' if re.search(r'[,"\r\n]', safe) else safe
 
 
 def printable(text: str) -> str:

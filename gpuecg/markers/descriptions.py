@@ -95,6 +95,7 @@ GROUPS = (
             "bigeminy_share": Description("Beats in bigeminy", SHARE),
             "trigeminy_share": Description("Beats in trigeminy", SHARE),
             "sve_per_hour": Description("Supraventricular ectopics", "/h"),
+            "svt_runs": Description("Runs of SVT"),
             "af_share": Description("Beats in atrial fibrillation", SHARE),
             "paced_share": Description("Paced beats", SHARE),
             "pauses": Description("Pauses"),

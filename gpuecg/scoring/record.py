@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from gpuecg.aliases import Floats, PathLike
 from gpuecg.beats.annotated import beats_without_waves
 from gpuecg.beats.leads import beats_of_best_lead
+from gpuecg.beats.rhythm.arrhythmias import NO_ARRHYTHMIAS, Arrhythmias, find_arrhythmias
 from gpuecg.beats.rhythm.sinus import LabelsFrom, read_rhythm
 from gpuecg.beats.rhythm.warnings import rhythm_warnings
 from gpuecg.beats.table import codes_of
@@ -64,7 +65,8 @@ class RecordScore:
         - `af_share`, `paced_share`, `bigeminy_share`, `trigeminy_share`: shares of the beats, from
           0 to 1. Beats in atrial fibrillation are left out of MD and of the NN intervals.
         - `sve_per_hour` (supraventricular ectopic beats), `v_couplets`, `nsvt_runs`,
-          `nsvt_longest_beats`, `pauses`, `longest_pause_s`: counts over the `analysed_hours`.
+          `nsvt_longest_beats`, `svt_runs`, `pauses`, `longest_pause_s`: counts over the
+          `analysed_hours`.
         - `md_aligned_median`, `mv_aligned`, `mv_aligned_power`: `md_median`, `mv` and `mv_power`
           once beats are aligned to a fraction of a sample. `md_share_pre_qrs`, `md_share_qrs` and
           `md_share_st_t` say where in the beat that MD lies.
@@ -78,6 +80,8 @@ class RecordScore:
         A row a five-minute window, with `start_s` and its own `mv`. See `Run.windows`.
     symbols : DataFrame
         A row a beat shape, with its `count`, `share` and `centre` beat. See `Run.symbols`.
+    arrhythmias : DataFrame
+        A row an episode, such as a ventricular tachycardia or a pause. See `Run.arrhythmias`.
     lead : str
         The lead that was scored; empty if there is no waveform.
     hours, clean_hours : float
@@ -105,6 +109,7 @@ class RecordScore:
     beats: pd.DataFrame = field(repr=False)
     windows: pd.DataFrame = field(repr=False)
     symbols: pd.DataFrame = field(repr=False)
+    arrhythmias: pd.DataFrame = field(default_factory=lambda: _arrhythmia_table(), repr=False)
     lead: str
     hours: float
     clean_hours: float
@@ -281,7 +286,8 @@ def _score(
         beats.time_s, rhythm.label, beats.trusted, settings, rhythm.sinus, beats.after_gap
     )
     markers += rhythm_markers(intervals, backend, settings, by_timing)
-    markers += holter_counts(beats, rhythm, settings)
+    episodes = find_arrhythmias(beats, rhythm, settings)
+    markers += holter_counts(beats, rhythm, episodes, settings)
 
     windows = pd.DataFrame(variability.windows)
     windows["start_s"] += start_s
@@ -305,6 +311,7 @@ def _score(
         ),
         windows=windows,
         symbols=_symbol_table(alphabet, beats.time_s + start_s),
+        arrhythmias=_arrhythmia_table(episodes, start_s),
         lead=lead_name,
         hours=duration_s / 3600,
         clean_hours=beats.clean_s / 3600,
@@ -339,6 +346,11 @@ def _score_signal(
         _settings=settings,
         _signal=selection.signal,
     )
+
+
+def _arrhythmia_table(episodes: Arrhythmias = NO_ARRHYTHMIAS, start_s: float = 0) -> pd.DataFrame:
+    moved = {"start_s": episodes.start_s + start_s, "end_s": episodes.end_s + start_s}
+    return pd.DataFrame(vars(episodes) | moved)
 
 
 def _symbol_table(alphabet: Alphabet, time_s: Floats) -> pd.DataFrame:

@@ -89,6 +89,15 @@ def gather(
     return data
 
 
+def listed_episodes(episodes: pd.DataFrame | None, time_s: pd.Series) -> Any:
+    """Those that reach into the beats that are shown."""
+    if episodes is None:
+        return None
+    return _rows(
+        episodes[(episodes["end_s"] >= time_s.min()) & (episodes["start_s"] <= time_s.max())]
+    )
+
+
 def _rows(table: pd.DataFrame, decimals: int = 4) -> Any:
     return json.loads(table.to_json(orient="records", double_precision=decimals))
 

@@ -20,7 +20,7 @@ from gpuecg.pages.rendering import render
 from gpuecg.scoring.opening import elapsed_s, opened_input, select_hours
 from gpuecg.settings import checked_start
 from gpuecg.version import __version__
-from gpuecg.viewer.data import Signals, gather
+from gpuecg.viewer.data import Signals, gather, listed_episodes
 from gpuecg.viewer.header import score_groups
 
 _SIGNATURE = b"Made by gpuecg"
@@ -86,6 +86,8 @@ def view_record(
         sequence = replace(sequence, symbol=sequence.symbol[shown], time_s=sequence.time_s[shown])
     signals = _read_signals(run, entry, source) if entry.row["lead"] else None
     data = gather(beats[shown], run.windows(record), sequence, signals, run.settings)
+    episodes = run._arrhythmias(entry) if entry.lists_arrhythmias else None
+    data["arrhythmias"] = listed_episodes(episodes, beats["time_s"][shown])
     data["startClock"] = clock_s_of(start_time)
     page = render(
         "gpuecg.viewer",

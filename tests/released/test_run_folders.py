@@ -107,6 +107,7 @@ def test_the_records_of_that_run_still_get_its_beats_and_markers(tmp_path):
         score, stored = score_record(tmp_path / name), run.beats(name)
         stored = stored.drop(columns=["trusted", "after_gap"])  # which that release did not write
         pd.testing.assert_frame_equal(score.beats[stored.columns], stored, rtol=1e-3)
-        row = run.scores.set_index("record").loc[name, list(score.markers)].astype("Float64")
+        markers = {key: value for key, value in score.markers.items() if key != "svt_runs"}
+        row = run.scores.set_index("record").loc[name, list(markers)].astype("Float64")
         expected = row.to_numpy(float, na_value=np.nan)
-        np.testing.assert_allclose(list(score.markers.values()), expected, rtol=1e-3)
+        np.testing.assert_allclose(list(markers.values()), expected, rtol=1e-3)

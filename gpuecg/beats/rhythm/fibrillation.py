@@ -24,7 +24,7 @@ _PIECE, _MARGIN = 8192, 80  # intervals whose measures stay in the cache, and ho
 _BENEFIT_OF_DOUBT = 1.5  # log odds; to keep a beat wrongly in NN is worse than to leave it out
 _MOST_EVIDENCE = 4.0  # log odds that one interval can add
 _SWITCH_COST = 12.0
-_LONGEST_GAP_S = 30.0  # an episode is taken to go on through a shorter loss of signal
+LONGEST_GAP_S = 30.0  # an episode is taken to go on through a shorter loss of signal
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ def _long_and_short_runs(
     long, short = np.zeros((2, len(time_s)), bool)
     for first, stop in spans_of(inside):
         run = ends[first:stop]
-        for part in np.split(run, np.flatnonzero(np.diff(time_s[run]) > _LONGEST_GAP_S) + 1):
+        for part in np.split(run, np.flatnonzero(np.diff(time_s[run]) > LONGEST_GAP_S) + 1):
             is_long = time_s[part[-1]] - time_s[part[0] - 1] >= shortest_s
             (long if is_long else short)[part[0] : part[-1] + 1] = True
     return long, short

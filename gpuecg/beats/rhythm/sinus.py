@@ -5,7 +5,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from gpuecg.aliases import Floats, Labels, Mask
+from gpuecg.aliases import Floats, Ints, Labels, Mask
 from gpuecg.beats.rhythm.fibrillation import find_fibrillation, telling_intervals
 from gpuecg.beats.rhythm.given_labels import knows_pacing
 from gpuecg.beats.rhythm.premature import LONGEST_TACHYCARDIA, premature_beats
@@ -13,7 +13,7 @@ from gpuecg.beats.rhythm.timing_labels import label_by_timing
 from gpuecg.beats.running import running_mean
 from gpuecg.beats.spans import spans_of
 from gpuecg.beats.table import Beats, has_label
-from gpuecg.recording import FIBRILLATION, IRREGULAR, SINUS, Annotations
+from gpuecg.recording import FIBRILLATION, IRREGULAR, SINUS, VT, Annotations
 from gpuecg.settings import Settings
 
 _EARLY = 0.95  # of an interval before
@@ -62,7 +62,9 @@ def read_rhythm(beats: Beats, given: Annotations | None, settings: Settings) -> 
     else:
         irregular = _unmarked(irregular, has_label(label, "S"))
     if noted is not None:
-        af = np.where(noted == "", af, noted == FIBRILLATION)
+        # The atria go on as they were, through a ventricular tachycardia.
+        atrial = noted[np.maximum.accumulate(np.arange(len(noted)) * (noted != VT))]
+        af = np.where(atrial == "", af, atrial == FIBRILLATION)
     if source is LabelsFrom.TIMING:
         label = np.where(has_label(label, ""), label_by_timing(time_s, beats.after_gap, af), label)
     irregular = _with_flanks(irregular | af, has_label(label, "S", "Q")) & ~af
@@ -116,11 +118,16 @@ def _as_noted(rhythm: Rhythm, noted: Labels, seen_af: Mask, settings: Settings) 
 def _without_onset(time_s: Floats, supraventricular: Mask) -> Mask:
     """Runs that start with no early beat, or go on for long, are the patient's own rhythm."""
     (first, stop), own = spans_of(supraventricular).T, np.zeros_like(supraventricular)
-    rr_s = np.diff(time_s, prepend=np.nan)
-    longest_before_s = np.fmax(*(rr_s.take(first - back, mode="wrap") for back in (1, 2)))
-    abrupt = rr_s[first] < _EARLY * longest_before_s
+    abrupt = starts_abruptly(time_s, first)
     own[supraventricular] = np.repeat(~abrupt | (stop - first > LONGEST_TACHYCARDIA), stop - first)
     return own
+
+
+def starts_abruptly(time_s: Floats, first: Ints) -> Mask:
+    """Whether each of those beats is early, beside either of the two intervals before its own."""
+    rr_s = np.diff(time_s, prepend=np.nan)
+    longest_before_s = np.fmax(*(rr_s.take(first - back, mode="wrap") for back in (1, 2)))
+    return np.asarray(rr_s[first] < _EARLY * longest_before_s)
 
 
 def _with_flanks(runs: Mask, early: Mask) -> Mask:

@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from gpuecg.recording import FIBRILLATION, IRREGULAR, SINUS
+from gpuecg.recording import FIBRILLATION, IRREGULAR, PACED, SINUS, SVT, VT
 
 LABELS = "NSVPQ"
 UNLABELLED = "b"  # a beat of no stated class
@@ -15,7 +15,7 @@ UNKNOWN = "?"
 
 # Notes that gpuecg writes, and reads back.
 NOISY, UNREADABLE, CLEAN, CLASSES = "noisy", "unreadable", "clean", "labels: "
-NO_RHYTHM = "unknown"
+NO_RHYTHM, PAUSE = "unknown", "pause"
 
 _WFDB_CODES = {
     "N": "NLRB", "S": "AaJSejn", "V": "VrEF", "P": "/f", "Q": "Q?",
@@ -33,6 +33,7 @@ _WORDS = {
     "P": rf"p|(paced?|pacemaker|pacing){_BEAT}",
     "Q": rf"u|(unknown|unclassified|unclassifiable|questionable){_BEAT}",
     UNLABELLED: r"r ?(peak|wave|onset|point)|qrs|beat|heartbeat",
+    OTHER: PAUSE,
     LOST: r"x|art[ei]fact|noise|gap|(lost|missed|missing) beats?|unreadable",
 }
 # By WFDB's name. Bigeminy, trigeminy and block do not say what the atria do, nor does an end.
@@ -42,10 +43,10 @@ _RHYTHMS = {
     FIBRILLATION: r"af|a ?fib|atrial fibrillation",
     IRREGULAR: r"irr",
     "AFL": r"afl|atrial flutter",
-    "SVTA": r"svta?|at|(supraventricular|atrial) tachycardia",
+    SVT: r"svta?|at|(supraventricular|atrial) tachycardia",
     "NOD": r"nod|j|jr|(junctional|nodal) rhythm",
-    "P": r"p|pm|paced rhythm",
-    "VT": r"(ns)?vt|ivr|ver|ventricular tachycardia",
+    PACED: r"p|pm|paced rhythm",
+    VT: r"(ns)?vt|ivr|ver|ventricular tachycardia",
     "VF": r"vf|vfl|vfib|ventricular (fibrillation|flutter)",
     "ASYS": r"asys|asystole",
     "NOISE": r"noise",

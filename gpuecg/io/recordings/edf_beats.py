@@ -80,7 +80,7 @@ def _marks(annotations: list[tuple[float, float, str]]) -> tuple[list[_Mark], li
         elif kind == codes.LOST and duration_s:
             marks.append(_Mark(onset_s, codes.QUALITY, codes.UNREADABLE))
             marks.append(_Mark(end_s - _HAIR_S, codes.QUALITY, codes.CLEAN))
-        elif kind != codes.UNKNOWN and duration_s <= _LONGEST_BEAT_S:
+        elif kind == codes.OTHER or (kind != codes.UNKNOWN and duration_s <= _LONGEST_BEAT_S):
             marks.append(_Mark(onset_s, kind, codes.NOISY if code != text else ""))
         elif text:
             strange.append(text)

@@ -23,22 +23,22 @@ function fillTable(id, rows, columns, goTo) {
   }
   for (const row of rows.slice(0, MOST_ROWS)) {
     const line = body.insertRow();
-    for (const [key, show = String] of Object.values(columns)) line.insertCell().append(show(row[key]));
+    for (const [key, show = String] of Object.values(columns)) line.insertCell().append(show(row[key], row));
     line.tabIndex = 0;
     line.onclick = () => goTo(row);
     line.onkeydown = event => event.key === "Enter" && goTo(row);
   }
   if (!rows.length || rows.length > MOST_ROWS) {
     const note = rows.length ? `The first ${MOST_ROWS} of ${rows.length}.` : "None.";
-    Object.assign(table.createTFoot().insertRow().insertCell(), {colSpan: 4, textContent: note});
+    Object.assign(table.createTFoot().insertRow().insertCell(), {colSpan: head.cells.length, textContent: note});
   }
 }
 
 function fillTables() {
-  const {rhythms, transients, episodes} = data.symbols, start = ["start_s", clock], pattern = ["pattern", chips];
+  const {rhythms, transients, episodes} = data.symbols, start = ["start_s", time => clock(time)], pattern = ["pattern", chips];
   fillTable("rhythms", rhythms, {Start: start, Pattern: pattern, Period: ["period"], Beats: ["beats"]}, showEpisode);
-  fillTable("episodes", episodes, {Start: start, Kind: ["kind"], Beats: ["beats"], Bits: ["entropy", short]}, showEpisode);
-  fillTable("transients", transients, {Pattern: pattern, Count: ["count"], "Surprise, bits": ["surprise", short]}, row => {
+  fillTable("episodes", episodes, {Start: start, Kind: ["kind"], Beats: ["beats"], Bits: ["entropy", value => short(value)]}, showEpisode);
+  fillTable("transients", transients, {Pattern: pattern, Count: ["count"], "Surprise, bits": ["surprise", value => short(value)]}, row => {
     choose(nearestBeat(row.times_s.find(time => time > beats.time[state.beat] + 0.01) ?? row.times_s[0]));
   });
 }
