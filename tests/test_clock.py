@@ -114,6 +114,14 @@ def test_the_start_may_be_a_time_of_day(run, tmp_path):
         score_record(listed.with_name("night.rr"), start_h="noon")
 
 
+def test_a_manifest_may_give_each_start_in_hours_or_by_the_clock(run, tmp_path):
+    night = run.path.with_name("night.rr")
+    rows = [f"{name},{night},23:30,{start}" for name, start in {"a": "0.5", "b": "00:30"}.items()]
+    (tmp_path / "list.csv").write_text("\n".join(["record,path,start_time,start_h", *rows]))
+    parts = score_cohort(tmp_path / "list.csv", tmp_path / "run", workers=1)
+    assert [parts.beats(name).time_s[0] for name in "ab"] == pytest.approx([1800, 3600], abs=2)
+
+
 def test_events_may_be_given_by_the_clock(run):
     table = {"record": ["night", "long", "long", "timeless"], "day": [None, None, 3, None]}
     table |= {"clock_time": ["00:28", "12:00:00", "1:00", None], "time_s": [None, None, None, 9]}

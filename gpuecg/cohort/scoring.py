@@ -43,11 +43,9 @@ class Scoring:
 
 def _extension(annotator: str | None) -> str:
     """A manifest may name each record's own file, and a model must keep no patient's path."""
-    return (
-        Path(annotator).suffix[1:] or "file"
-        if annotator and names_a_file(annotator)
-        else annotator or ""
-    )
+    if annotator and names_a_file(annotator):
+        return Path(annotator).suffix[1:] or "file"
+    return annotator or ""
 
 
 def check_scoring(learnt: Scoring | None, run: Run, model: PathLike) -> list[str]:

@@ -50,10 +50,8 @@ def _time_s(run: Run, record: str, start_time: str | None, cell: str, day: str) 
                 f"{start_time}. Count whole calendar days from 1."
             )
         return time_s
-    time_s, end_s = (
-        seconds_until(start.clock_s, moment.clock_s),
-        run.beats(record)["time_s"].iloc[-1],
-    )
+    time_s = seconds_until(start.clock_s, moment.clock_s)
+    end_s = run.beats(record)["time_s"].iloc[-1]
     if time_s + DAY_S <= end_s:
         raise GpuecgError(
             f"{record} passes {cell} more than once. Give the day, from 1, in a column called day."

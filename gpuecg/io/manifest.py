@@ -56,10 +56,8 @@ def read_manifest(path: Path, *, may_be_archived: bool = False) -> list[Listed] 
     start = first_bytes(path, _SNIFFED_BYTES)
     if start.startswith(b"PK\x03\x04") and not _is_workbook(path):
         return None
-    if start.startswith(b"PAR1"):
-        names = set(map(_key, column_names(path)))
-        if names.isdisjoint(map(_key, _PATHS)) and not ("record" in names and lists_patients(path)):
-            return None
+    if start.startswith(b"PAR1") and not _is_parquet_of_paths(path):
+        return None
     if not start.startswith((b"PK\x03\x04", b"PAR1")):
         if path.suffix.lower() not in ("", ".csv", ".tsv", ".txt"):
             return None
@@ -80,6 +78,12 @@ def read_manifest(path: Path, *, may_be_archived: bool = False) -> list[Listed] 
         )
     # A column called record may as well be the ids of a table of outcomes.
     return _listed(path, table, paths, may_be_archived and _key(paths) != "record")
+
+
+def _is_parquet_of_paths(path: Path) -> bool:
+    """A signal too may have a column called record."""
+    names = set(map(_key, column_names(path)))
+    return not names.isdisjoint(map(_key, _PATHS)) or ("record" in names and lists_patients(path))
 
 
 def _is_workbook(path: Path) -> bool:
@@ -177,7 +181,7 @@ def _listed(path: Path, table: Table, paths: str, may_be_archived: bool) -> list
                 None if v == "" or v != v else v for v in _values(table, column, option)
             ]
     for (column, row), cell in table.unreadable.items():
-        if columns.get("start_h", [None] * (row + 1))[row] != cell:
+        if not (":" in cell and column == _first(table, _OPTIONS["start_h"])):
             raise GpuecgError(
                 f"{path}, line {table.lines[row]}: {column} is {cell!r}. Give a number."
             )
@@ -191,7 +195,8 @@ def _listed(path: Path, table: Table, paths: str, may_be_archived: bool) -> list
         raise NoManifestError(message, path) if _key(paths) == "record" else GpuecgError(message)
     for row, cell in enumerate(table.column(paths)[1]):
         options = {name: values[row] for name, values in columns.items() if values[row] is not None}
-        part, start = options.pop("part", ""), options.pop("start_time", "")
+        part = options.pop("part", "")
+        start_time = options.pop("start_time", "")
         if "annotator" in options:
             options["annotator"] = _notes_file(path, options["annotator"])
         try:
@@ -202,7 +207,7 @@ def _listed(path: Path, table: Table, paths: str, may_be_archived: bool) -> list
             raise GpuecgError(f"{path}, line {table.lines[row]}: {error}") from error
         name = table.column(names)[1][row] if names else ""
         one = Listed(found[row] or (path.parent / cell).absolute(), name, options)
-        rows.append(Row(one, part, start, f"{path}, line {table.lines[row]}"))
+        rows.append(Row(one, part, start_time, f"{path}, line {table.lines[row]}"))
     if unused := [repr(column) for column in table.names if column not in used]:
         log.warning(
             "%s: these columns are not used: %s. A manifest's are path, record, %s.",

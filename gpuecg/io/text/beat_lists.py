@@ -44,12 +44,8 @@ def read_beat_list(
     notes: list[str] = []
     if column := _column_of_intervals(file, roles, clock, fs, is_declared, notes):
         _check_one_a_row(file, column)
-        what, rate, marks = (
-            "RR intervals",
-            header_rate(file, fs) or fs,
-            row_marks(file, roles, notes),
-        )
-        beats = _from_intervals(file, column, clock, marks, rate, notes)
+        what, rate = "RR intervals", header_rate(file, fs) or fs
+        beats = _from_intervals(file, column, clock, row_marks(file, roles, notes), rate, notes)
     elif clock and _are_beat_times(file, roles, clock):
         what, rate = "beat times", header_rate(file, fs) or fs
         beats = _from_times(file, clock, row_marks(file, roles, notes), rate, notes)
@@ -62,14 +58,10 @@ def _check_one_a_row(file: SeriesFile, column: Series) -> None:
     """A strap sends all the intervals of the last second at once, and some loggers keep them so."""
     later = file.columns[column.index + 1 :]
     is_last = not later or bool(column.name and not any(other.name for other in later))
-    own, is_spaced = (
-        slice(column.index, None if is_last else column.index + 1),
-        file.separator == SPACES,
-    )
+    own = slice(column.index, None if is_last else column.index + 1)
     for number, line in enumerate(file.lines(), file.skipped + 1):
-        cells = (
-            split(line, file.separator) if '"' in line or is_spaced else line.split(file.separator)
-        )
+        is_plain = '"' not in line and file.separator != SPACES  # and ten times as quick to split
+        cells = line.split(file.separator) if is_plain else split(line, file.separator)
         text = " ".join(cells[own]).strip()
         if _SEVERAL.fullmatch(text) and not _ONE_NUMBER.fullmatch(text):
             raise RecordError(
@@ -96,7 +88,9 @@ def _column_of_intervals(
         notes.append(f"of several columns of intervals, {roles.intervals[0].title} is used")
     if roles.intervals:
         return roles.intervals[0]
-    possible = [c for c in roles.values if not (is_heart_rate(c) or is_other_interval(c))]
+    possible = [
+        c for c in roles.values if not (is_heart_rate(c) or is_other_interval(c) or names_labels(c))
+    ]
     if not possible:
         return None
     column = possible[0]
@@ -173,7 +167,9 @@ def _from_times(
     if np.any(early := np.diff(time_s[is_beat]) <= 0):
         row = np.flatnonzero(is_beat)[early.argmax()] + 1
         raise RecordError(f"Its times do not rise after row {row}. Put the beats in order.")
-    return beats_among("It", time_s, marks.kind, marks.notes, rhythm=row_rhythms(file, notes))
+    return beats_among(
+        file.path.name, time_s, marks.kind, marks.notes, rhythm=row_rhythms(file, notes)
+    )
 
 
 def _from_intervals(
@@ -206,9 +202,10 @@ def _from_intervals(
         """There is one beat more than there are intervals."""
         return np.r_[values, values[-1:]] if are_starts else np.r_[values[:1], values]
 
-    rhythm, time_s = row_rhythms(file, notes), np.cumsum(np.r_[0, elapsed])
+    rhythm = row_rhythms(file, notes)
+    time_s = np.cumsum(np.r_[0, elapsed])
     beats = beats_among(
-        "It",
+        file.path.name,
         time_s,
         with_both_ends(marks.kind),
         {row + (not are_starts): note for row, note in marks.notes.items()},

@@ -53,10 +53,8 @@ def read_clock(file: SeriesFile, column: Series) -> tuple[SeriesFile, Clock]:
     file, times = file.timed(column)
     if _are_clock_digits(times):
         hours, rest = np.divmod(times % 1e6, 1e4)
-        times, column = (
-            3600 * hours + 60 * (rest // 100) + rest % 100,
-            replace(column, kind="stamp"),
-        )
+        times = 3600 * hours + 60 * (rest // 100) + rest % 100
+        column = replace(column, kind="stamp")
     steps, is_stamp = np.diff(times), column.kind == "stamp"
     if is_stamp:
         steps[steps < -DAY_S / 2] += DAY_S  # midnight

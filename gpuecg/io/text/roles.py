@@ -41,7 +41,6 @@ def roles_of(file: SeriesFile, no_clock: Series | None = None) -> Roles:
         key=lambda c: (not stated_unit_s(c), not is_time(c), c.kind, _steps_by_one(c)),
     )
     values = [column for column in numeric if column not in clocks]
-    values = [column for column in values if not (names_labels(column) and len(numeric) > 1)]
     values = [column for column in values if not _COUNTER.fullmatch(column.name)] or [
         column for column in values if column.name.lower() in ("sample", "samples")
     ]
