@@ -32,7 +32,7 @@ _STAGES = {  # by the last part of the name of a kernel's module
     "alignment and the noise floor": "alignment noise_floor md_shares",
     "spectra": "lomb shuffling",
     "the rest of symbols": "copies precluster sketches outlines lazy_cover cover",
-    "rhythm and the table of beats": "dfa premature running segment spans windows",
+    "rhythm and the table of beats": "dfa hrv premature running segment spans windows",
 }
 _STAGE_OF = {module: stage for stage, modules in _STAGES.items() for module in modules.split()}
 _REPEATS = 5

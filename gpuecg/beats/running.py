@@ -30,10 +30,40 @@ def running_median(values: Floats, length: int, ends: bool = REFLECTED) -> Float
     return running_quantile(values, length, 0.5, ends)
 
 
+_SORTED_WHOLE, _SAMPLE, _AROUND_MIDDLE = 30_000, 1000, (0.45, 0.55)
+
+
 def median(values: Floats | Ints) -> float:
     """Of one or more that are not NaN. NumPy sorts several times as fast as it finds a median."""
-    ordered = np.sort(values)
-    return (float(ordered[(len(values) - 1) // 2]) + float(ordered[len(values) // 2])) / 2
+    middle, below = np.array([len(values) - 1, len(values)]) // 2, 0
+    if len(values) > _SORTED_WHOLE:
+        # A sample shows where the middle lies, nearly always, and only that part is sorted.
+        sample = np.sort(values[:: len(values) // _SAMPLE])
+        low, high = (float(sample[round(share * len(sample))]) for share in _AROUND_MIDDLE)
+        near = np.empty(len(values))
+        count, under = _keep_between(np.ascontiguousarray(values, float), low, high, near)
+        if under <= middle[0] and middle[1] < under + count:
+            values, below = near[:count], under
+    lower, upper = np.sort(values)[middle - below].tolist()
+    return float(lower + upper) / 2
+
+
+@fused
+def _keep_between(values: Float64s, low: float, high: float, out: Float64s) -> tuple[int, int]:
+    """Gives how many are kept, and how many are lower."""
+    count = under = 0
+    for value in values:
+        out[count] = value
+        count += (value >= low) & (value <= high)
+        under += value < low
+    return count, under
+
+
+def quantile(values: Floats | Ints, share: float) -> float:
+    """Of one or more that are finite, as NumPy's is, in a tenth of its time."""
+    rank, between = divmod(share * (len(values) - 1), 1)
+    lower, upper = np.sort(values).take([int(rank), int(rank) + 1], mode="clip").tolist()
+    return float(lower + (upper - lower) * between)
 
 
 def running_quantile(values: Floats, length: int, share: float, ends: bool = REFLECTED) -> Float64s:

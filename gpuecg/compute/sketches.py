@@ -75,9 +75,15 @@ def _add_up(
 def table_of(rows: Floats) -> Float32Tables:
     """Rows side by side, one a lane: (vectors, values of a row, LANES)."""
     table = aligned(whole_vectors(len(rows)) // LANES, rows.shape[1], LANES)
-    place = np.arange(len(rows))
-    table[place // LANES, :, place % LANES] = rows
+    _side_by_side(np.ascontiguousarray(rows, np.float32), table)
     return table
+
+
+@fused
+def _side_by_side(rows: Float32Rows, table: Float32Tables) -> None:
+    for row in range(len(rows)):
+        for value in range(rows.shape[1]):
+            table[row // LANES, value, row % LANES] = rows[row, value]
 
 
 @part

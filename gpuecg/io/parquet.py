@@ -14,6 +14,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 _BATCH_ROWS = 1 << 16
+_LONG = 10_000  # rows
 _BREAK = "\n"
 
 
@@ -23,16 +24,23 @@ def parquet_bytes(table: pd.DataFrame) -> bytes:
     Nor are statistics of use, in a table that is always read whole.
     """
     values = {name: column.values for name, column in table.items()}
-    columns = pa.table({name: _array_of(one) for name, one in values.items()})
+    arrays = {name: _array_of(one) for name, one in values.items()}
+    # Saying of each value that it is there takes a quarter of the time.
+    fields = [pa.field(name, one.type, _may_have_gaps(one)) for name, one in arrays.items()]
+    schema = pa.schema(fields, {"pandas": _types_for_pandas(values)})
     out = pa.BufferOutputStream()
     pq.write_table(
-        columns.replace_schema_metadata({"pandas": _types_for_pandas(values)}),
+        pa.Table.from_arrays(list(arrays.values()), schema=schema),
         out,
         use_dictionary=False,
         write_statistics=False,
         write_batch_size=_BATCH_ROWS,
     )
     return bytes(out.getvalue())
+
+
+def _may_have_gaps(array: pa.Array) -> bool:
+    return array.null_count > 0 or len(array) < _LONG
 
 
 def _types_for_pandas(values: dict[str, Any]) -> str:

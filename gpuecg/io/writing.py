@@ -16,7 +16,7 @@ from gpuecg.errors import GpuecgError
 
 PARTIAL = ".partial"
 STALE_NOTICE = "STALE.txt"  # in a folder of results whose run has changed since
-_FORMULA = r"^(?=[=+\-@\t\r])"
+_FORMULA = re.compile(r"^(?=[=+\-@\t\r])")
 
 
 @contextmanager
@@ -94,14 +94,16 @@ def write_json(path: Path, content: dict[str, Any]) -> None:
 def csv_bytes(table: pd.DataFrame) -> bytes:
     """CSV in which text stays text: a spreadsheet would run a cell that looks like a formula."""
     safe = table.copy()
-    for column in table.select_dtypes(["object", "string"]):
-        safe[column] = table[column].str.replace(_FORMULA, "'", regex=True)
+    for name in table.select_dtypes(["object", "string"]):
+        cells = table[name].tolist()
+        if any(isinstance(cell, str) and _FORMULA.match(cell) for cell in cells):
+            safe[name] = table[name].str.replace(_FORMULA, "'", regex=True)
     return str(safe.to_csv(index=False, lineterminator="\r\n")).encode()
 
 
 def csv_cell(text: str) -> str:
     """As `csv_bytes` would write it."""
-    safe = re.sub(_FORMULA, "'", text)
+    safe = _FORMULA.sub("'", text)
     return '"' + safe.replace('"', '""') + '"' if re.search(r'[,"\r\n]', safe) else safe
 
 

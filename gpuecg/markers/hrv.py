@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from gpuecg.aliases import Float64s, Mask
 from gpuecg.compute.backend import Backend, Band
+from gpuecg.compute.jit import fused
 from gpuecg.markers.intervals import SLACK_MS, Intervals
 from gpuecg.markers.values import MarkerValues
 from gpuecg.markers.windows import cut_windows
@@ -64,15 +66,22 @@ def windowed_variability(
 
 
 def deceleration_capacity(intervals: Intervals, settings: Settings) -> MarkerValues:
-    rr, nn = intervals.rr_ms, intervals.nn
-    earlier, before, anchor, after = rr[:-3], rr[1:-2], rr[2:-1], rr[3:]
-    counts = (
-        (nn[:-3] & nn[1:-2] & nn[2:-1] & nn[3:])
-        & (anchor > before + SLACK_MS)
-        & (anchor <= (1 + settings.dc_max_lengthening) * before + SLACK_MS)
-    )
-    if not counts.any():
+    anchors, total_ms = _add_up_anchors(intervals.rr_ms, intervals.nn, settings.dc_max_lengthening)
+    if not anchors:
         return MarkerValues.empty("dc dc_category", "no NN interval is an anchor")
-    dc = (anchor + after - before - earlier)[counts].mean() / 4
+    dc = total_ms / anchors / 4
     limits = (settings.dc_low_risk_ms, settings.dc_high_risk_ms)
     return MarkerValues({"dc": dc, "dc_category": sum(dc <= limit + SLACK_MS for limit in limits)})
+
+
+@fused
+def _add_up_anchors(rr_ms: Float64s, nn: Mask, most_lengthening: float) -> tuple[int, float]:
+    """Their number, and the sum of each and the next, less the two before."""
+    anchors, total_ms = 0, 0.0
+    for k in range(2, len(rr_ms) - 1):
+        before, anchor = rr_ms[k - 1], rr_ms[k]
+        is_anchor = nn[k - 2] & nn[k - 1] & nn[k] & nn[k + 1] & (anchor > before + SLACK_MS)
+        is_anchor &= anchor <= (1 + most_lengthening) * before + SLACK_MS
+        anchors += is_anchor
+        total_ms += is_anchor * (anchor + rr_ms[k + 1] - before - rr_ms[k - 2])
+    return anchors, total_ms

@@ -33,7 +33,9 @@ def in_a_pair(later: Ints, beats: int) -> Mask:
 
 def with_beat_before(later: Ints) -> Ints:
     """A row a pair."""
-    return np.column_stack([later - 1, later])
+    pairs = later.repeat(2).reshape(-1, 2)
+    pairs[:, 0] -= 1
+    return pairs
 
 
 def morphologic_distances(

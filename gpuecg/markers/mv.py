@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gpuecg.aliases import Floats, Ints
-from gpuecg.beats.running import REPEATED, median, running_median
+from gpuecg.beats.running import REPEATED, median, quantile, running_median
 from gpuecg.compute.backend import Backend, Band
 from gpuecg.compute.cpu.lomb import periodograms
 from gpuecg.markers.md import NO_PAIRS
@@ -116,7 +116,12 @@ def shuffled_variability(
     mv = (power / _if_any(variance)).reshape(len(shuffles), -1)
     uppers = np.array([_summary(_upper_percentile(settings), row) for row in mv])
     markers = MarkerValues.explained({"mv_shuffled": _summary(np.mean, uppers)}, cause)
-    return Variability(markers, {"mv_shuffled": pd.DataFrame(mv).mean().to_numpy()})
+    return Variability(markers, {"mv_shuffled": _mean_of_known(mv)})
+
+
+def _mean_of_known(rows: Floats) -> Floats:
+    known = np.count_nonzero(~np.isnan(rows), axis=0)
+    return np.asarray(np.nansum(rows, axis=0) / np.where(known, known, np.nan))
 
 
 def mv_in_bands(time_s: Floats, md: Floats, edges_hz: Floats, settings: Settings) -> Floats:
@@ -153,7 +158,7 @@ def _if_any(variance: Floats) -> Floats:
 
 
 def _upper_percentile(settings: Settings) -> Callable[[Floats], Any]:
-    return lambda values: np.percentile(values, settings.mv_percentile)
+    return lambda values: quantile(values, settings.mv_percentile / 100)
 
 
 def _summary(statistic: Callable[[Floats], Any], values: Floats, fewest: int = 1) -> float:

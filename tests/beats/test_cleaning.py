@@ -8,7 +8,14 @@ import pywt
 from scipy import ndimage, signal
 
 from gpuecg import Settings
-from gpuecg.beats.running import REFLECTED, REPEATED, running_mean, running_quantile
+from gpuecg.beats.running import (
+    REFLECTED,
+    REPEATED,
+    median,
+    quantile,
+    running_mean,
+    running_quantile,
+)
 from gpuecg.beats.signal import filters
 from gpuecg.beats.signal.baseline import remove_baseline
 from gpuecg.beats.signal.denoise import denoise, piece_scratch, shrink
@@ -52,6 +59,18 @@ def test_running_quantile_matches_numpy(length, share, count, ends, mode):
     padded = np.pad(x, (length // 2, (length - 1) // 2), mode)
     expected = np.quantile(np.lib.stride_tricks.sliding_window_view(padded, length), share, axis=1)
     np.testing.assert_allclose(running_quantile(x, length, share, ends), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("count", [1, 2, 7, 30_001, 100_000])
+@pytest.mark.parametrize("kind", ["plain", "whole", "sorted", "periodic"])
+def test_median_and_quantile_match_numpy(count, kind):
+    x = noise(count).astype(float)
+    if kind == "periodic":  # the sample that looks for the middle sees only the outliers
+        x[:: max(count // 1000, 2)] = 9
+    x = {"whole": np.round(3 * x).astype(int), "sorted": np.sort(x)}.get(kind, x)
+    assert median(x) == np.median(x)
+    for share in (0, 0.25, 0.9, 1):
+        assert quantile(x, share) == pytest.approx(np.quantile(x, share), abs=1e-12)
 
 
 @pytest.mark.parametrize("count", [1, 4, 100])

@@ -71,17 +71,19 @@ def find_arrhythmias(beats: Beats, rhythm: Rhythm, settings: Settings) -> Arrhyt
     spans = np.concatenate(list(found.values()))
     order = np.argsort(spans[:, 0], kind="stable")
     kind, (first, last) = kind[order], spans[order].T
-    # Fibrillation goes on through lost signal, which is no part of its rate.
-    seen, seen_s = (np.append(0, np.cumsum(adjacent * values)) for values in (1, rr_s))
-    with np.errstate(invalid="ignore"):
-        rate_bpm = 60 * (seen[last] - seen[first]) / (seen_s[last] - seen_s[first])
     return Arrhythmias(
         kind=kind,
         start_s=time_s[first],
         end_s=time_s[last],
         beats=np.where(kind == "pause", 0, last - first + 1),
-        rate_bpm=np.where(kind == "pause", np.nan, rate_bpm),
+        rate_bpm=np.where(kind == "pause", np.nan, _rates_bpm(rr_s, adjacent, first, last)),
     )
+
+
+def _rates_bpm(rr_s: Floats, adjacent: Mask, first: Ints, last: Ints) -> list[float]:
+    """Fibrillation goes on through lost signal, which is no part of its rate."""
+    seen = (rr_s[a:b][adjacent[a:b]] for a, b in zip(first.tolist(), last.tolist(), strict=True))
+    return [60 * len(own) / own.sum() if len(own) else np.nan for own in seen]
 
 
 def _unbroken(beats: Beats) -> Mask:

@@ -125,9 +125,9 @@ def _without_onset(time_s: Floats, supraventricular: Mask) -> Mask:
 
 def starts_abruptly(time_s: Floats, first: Ints) -> Mask:
     """Whether each of those beats is early, beside either of the two intervals before its own."""
-    rr_s = np.diff(time_s, prepend=np.nan)
-    longest_before_s = np.fmax(*(rr_s.take(first - back, mode="wrap") for back in (1, 2)))
-    return np.asarray(rr_s[first] < _EARLY * longest_before_s)
+    beats = (first - np.arange(3)[:, None]) % max(len(time_s), 1)
+    own_s, *before_s = np.where(beats > 0, time_s[beats] - time_s[beats - 1], np.nan)
+    return np.asarray(own_s < _EARLY * np.fmax(*before_s))
 
 
 def _with_flanks(runs: Mask, early: Mask) -> Mask:

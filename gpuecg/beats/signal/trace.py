@@ -56,8 +56,8 @@ class LeadReader:
         wanted = int(start * ratio) - margin, int((start + len(out)) * ratio) + margin
         first, last = max(wanted[0], 0), min(wanted[1], self._lead.length)
         raw = np.require(self._lead.read(first, last), np.float32, ["C", "W", "A"])
-        padded = excerpt(raw, wanted[0] - first, wanted[1] - first)
-        self._resampler.fill(out, start, padded, wanted[0])
+        low, high = (first, last) if ratio == 1 else wanted  # a copy needs no padding at the ends
+        self._resampler.fill(out, start, excerpt(raw, low - first, high - first), low)
         flat, step, is_tame = self._inspector.inspect(raw, first)
         self._flat.append(flat)
         self._is_whole &= is_tame
