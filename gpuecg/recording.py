@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from gpuecg.clock import Moment, clock_text
 
 # Rhythms, by their names in WFDB's notes. The last is gpuecg's own, for `irregular` beats.
 SINUS, FIBRILLATION, VT, SVT, PACED, IRREGULAR = "N", "AFIB", "VT", "SVTA", "P", "IRR"
+VF, ASYSTOLE = "VF", "ASYS"  # which have no beats
 _OF_EACH_BEAT = ("time_s", "label", "after_gap", "noisy", "unreadable", "rhythm")
 
 
@@ -45,6 +46,14 @@ class Lead:
         )
 
 
+class Spell(NamedTuple):
+    """Of `VF` or of `ASYSTOLE`."""
+
+    rhythm: str
+    start_s: float
+    end_s: float
+
+
 @dataclass(frozen=True)
 class Annotations:
     """Beats that come with a recording, in time order."""
@@ -57,6 +66,7 @@ class Annotations:
     rhythm: Labels  # as the file notes it: `SINUS`, another rhythm's name, or empty
     classes: str = ""  # the labels that its maker could give, if the file says
     warnings: tuple[str, ...] = ()
+    spells: tuple[Spell, ...] = ()
 
     @classmethod
     def plain(cls, time_s: Floats, label: Labels) -> Self:
@@ -67,7 +77,19 @@ class Annotations:
     def joined(cls, parts: Sequence[Self]) -> Self:
         columns = {n: np.concatenate([getattr(p, n) for p in parts]) for n in _OF_EACH_BEAT}
         warnings = dict.fromkeys(warning for part in parts for warning in part.warnings)
-        return cls(**columns, classes=parts[0].classes, warnings=tuple(warnings))
+        spells = tuple(spell for part in parts for spell in part.spells)
+        return cls(**columns, classes=parts[0].classes, warnings=tuple(warnings), spells=spells)
+
+    def moved(self, offset_s: float, scale: float = 1) -> Self:
+        spells = (
+            Spell(name, a * scale + offset_s, b * scale + offset_s) for name, a, b in self.spells
+        )
+        return replace(self, time_s=self.time_s * scale + offset_s, spells=tuple(spells))
+
+    def ending_at(self, end_s: float) -> Self:
+        """With its spells cut to the time from 0 to then."""
+        cut = (Spell(name, max(a, 0), min(b, end_s)) for name, a, b in self.spells)
+        return replace(self, spells=tuple(one for one in cut if one.end_s > one.start_s))
 
     def warning(self, *warnings: str) -> Self:
         return replace(self, warnings=(*self.warnings, *warnings))

@@ -45,7 +45,7 @@ GOALS = {
 }
 _ALARM_S, _BEFORE_ALARM_S = 300, 16
 _VENTRICULAR, _VFDB_VENTRICULAR = ("vt", "vf"), ("VT", "VF", "VFIB", "VFL")
-_V_CODES, _PACED_CODES = list("VrEF"), list("/f")
+_V_CODES, _PACED_CODES = list("VrE"), list("/f")
 _VFDB_S, _STEP_S, _SUSTAINED_S = 2100, 0.25, 30
 _SHORTEST_RUN, _RUN_SLACK_S = 3, 0.15
 

@@ -28,9 +28,7 @@ _FEWEST_VALUES = 5
 def clean_records(data: Path, folds: Path) -> Iterator[tuple[Path, Example, gpuecg.RecordScore]]:
     """The first quarter of an hour of each record that is clean and nearly free of ectopy."""
     for header in corpus.headers(data, "mitdb", "svdb"):
-        whole = corpus.read_example(header)
-        first = whole.time_s < _LENGTH_S
-        example = Example(whole.signal[: _LENGTH_S * FS], whole.time_s[first], whole.code[first])
+        example = corpus.read_example(header).first(_LENGTH_S)
         if np.mean(example.code == "N") >= _MOSTLY_NORMAL:
             score = held_out.score(header, folds, example.signal, fs=FS, lead=0, symbols=True)
             if score.clean_hours >= _CLEAN * score.hours and score.markers["af_share"] == 0:

@@ -2,6 +2,7 @@
 
 import re
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
@@ -12,12 +13,20 @@ import wfdb
 from scipy.signal import resample_poly
 
 from gpuecg.aliases import Floats, Ints, Labels, Mask
+from gpuecg.beats.detection.search import Found
+from gpuecg.beats.signal.sections import RawLead
+from gpuecg.beats.signal.trace import LeadReader, Trace
+from gpuecg.beats.survey import search_sections
+from gpuecg.io.formats import open_recording
+from gpuecg.recording import Lead
+from gpuecg.settings import Settings
 
 FS = 128
 FOLDS = 5
 TOLERANCE_S = 0.15
 BEAT_CODES = list("NLRBAaJSejnVrEF/fQ?")
 _SAME_PATIENT = {"202": "201"}
+_ALARMS_TOGETHER = 50
 
 
 @dataclass(frozen=True)
@@ -26,9 +35,18 @@ class Example:
     time_s: Floats  # of the reference beats
     code: Labels  # the database's own
 
+    def first(self, length_s: int) -> "Example":
+        own = self.time_s < length_s
+        return Example(self.signal[: length_s * FS], self.time_s[own], self.code[own])
+
 
 def fold_of(header: Path) -> int:
-    """Excerpts, noisy copies and second tapes go with their patient."""
+    """Excerpts, noisy copies and second tapes go with their patient.
+
+    Alarms name no patients, but those of one patient have numbers that lie close together.
+    """
+    if header.parent.name == "alarms":
+        return (int(header.stem[1:4]) // _ALARMS_TOGETHER) % FOLDS
     patient = re.sub(r"^sel|(?<=\d)[e_]\d+$", "", header.stem)
     return zlib.crc32(_SAME_PATIENT.get(patient, patient).encode()) % FOLDS
 
@@ -46,6 +64,18 @@ def read_signal(header: Path) -> Floats:
     signal = np.nan_to_num(record.p_signal)
     resampled = resample_poly(signal, ratio.numerator, ratio.denominator, padtype="edge")
     return np.asarray(resampled, np.float32)
+
+
+def read_leads(header: Path) -> Sequence[Lead]:
+    return open_recording(header, None, None).leads
+
+
+def searched(leads: Sequence[Lead]) -> tuple[list[Trace], Found]:
+    """The front end's first steps, on a recording of one section."""
+    readers = [LeadReader(lead, Settings()) for lead in leads]
+    levelled = np.empty(readers[0].length, np.float32)
+    ((_, traces, found),) = search_sections(readers, RawLead(readers[0]), levelled, Settings())
+    return traces, found
 
 
 def read_example(header: Path) -> Example:

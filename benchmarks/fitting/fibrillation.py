@@ -14,7 +14,7 @@ from gpuecg.beats.pipeline import find_beats
 from gpuecg.beats.rhythm.fibrillation import interval_features, telling_intervals, waveform_features
 from gpuecg.beats.running import running_mean
 from gpuecg.beats.table import NoBeatsError
-from gpuecg.demo.ecg import synthesize
+from gpuecg.demo.ecg import Heart, synthesize
 from gpuecg.io.formats import open_recording
 from gpuecg.io.recordings.array import open_array
 from gpuecg.models.network import Network
@@ -22,7 +22,7 @@ from gpuecg.settings import Settings
 
 DAYS = {"afdb": "qrs", "nsrdb": "atr", "nsr2db": "ecg", "chf2db": "ecg"}  # and their annotators
 MARKING_RHYTHMS = ("afdb", "af-episodes", "mitdb")
-_SYNTHETIC_HEARTS = 60
+_SYNTHETIC_HEARTS, _BLOCKS = 60, 100
 _EDGE_BEATS, _EDGE_WEIGHT = 21, 3  # starts and ends are few, and they decide the short bursts
 
 
@@ -59,6 +59,11 @@ def interval_examples(data: Path) -> Iterator[tuple[int, Rows]]:
                     weights = weight[ends] * (1 if database in DAYS else 3)
                     rows = _interval_rows(time_s, ends, target[ends], weights, rng)
                     yield corpus.fold_of(header), rows
+    rng = np.random.default_rng(0)
+    for number in range(_BLOCKS):
+        time_s = variants.wenckebach(1500, rng)[1]
+        ends = np.arange(1, len(time_s))
+        yield number % corpus.FOLDS, _interval_rows(time_s, ends, ends < 0, np.ones(len(ends)), rng)
 
 
 def _truth(header: Path, time_s: Floats) -> tuple[Mask, Floats]:
@@ -127,6 +132,9 @@ def strips(data: Path, left_out: int) -> Iterator[Strip]:
             target = np.interp(time_s[ends], true_s, 1.0 * planted) > 0.5
             features = interval_features(time_s, ends)
             yield Strip(features, atrial, target, np.full(len(ends), 3.0))
+        blocked = variants.with_block(Heart(noise_mv=heart.noise_mv), 300, number)
+        for time_s, ends, atrial in _found_in(blocked.signal[:, : 1 + number % 2]):
+            yield Strip(interval_features(time_s, ends), atrial, ends < 0, np.full(len(ends), 2.0))
 
 
 def _found_in(signal: Floats) -> Iterator[tuple[Floats, Ints, dict[str, Floats]]]:

@@ -1,6 +1,6 @@
 """Scoring a record with networks that never saw its patient."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -17,8 +17,8 @@ def using(folder: Path) -> Iterator[None]:
     """The networks in `folder`, in place of the package's."""
 
     @cache
-    def read(name: str) -> network.Network:
-        return network.Network.from_json((folder / f"{name}.json").read_text())
+    def read(name: str, parse: Callable[[str], object]) -> object:
+        return parse((folder / f"{name}.json").read_text())
 
     with mock.patch.object(network, "_shipped", read):
         yield

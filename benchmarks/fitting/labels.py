@@ -13,24 +13,22 @@ from gpuecg.aliases import Floats, Ints, Mask
 from gpuecg.beats.detection.search import Found
 from gpuecg.beats.labels.block import CLASSES, N, Q, S, V, X
 from gpuecg.beats.labels.labelling import Labeller, Round
-from gpuecg.beats.signal.sections import RawLead
-from gpuecg.beats.signal.trace import LeadReader
-from gpuecg.beats.survey import search_sections
-from gpuecg.demo.ecg import synthesize
+from gpuecg.demo.ecg import Heart, synthesize
 from gpuecg.io.recordings.array import open_array
 from gpuecg.models.network import Network
-from gpuecg.settings import Settings
 
 # Paced beats are a patient's usual ones. Fusion beats are neither N nor V.
 _CLASS_OF_CODE = {
     **dict.fromkeys("NLRB/fejn", N), **dict.fromkeys("AaJS", S), **dict.fromkeys("VrE", V), "F": Q,
 }  # fmt: skip
 _SYNTHETIC_HEARTS = 60
+_CALM_S, _BREATHING_S = 0.72, 900  # a heart that is given sinus arrhythmia, and for how long
+_BROAD_S = 150
 _TYPICAL_COUNT = 60  # of one kind of ectopic beat in a record; any more add less and less
 _UNKNOWN = len(CLASSES)
 _ZERO = np.zeros(1, np.float32)
 _UNFITTED = Network(("agreed",), _ZERO, _ZERO, (np.zeros((len(CLASSES), 2), np.float32),))
-_N_WEIGHT, _S_WEIGHT = 0.5, 0.7
+_N_WEIGHT, _S_WEIGHT = 0.5, 0.8
 _PLAIN_CHANCE, _OTHER_CHANCE = 0.04, 0.4
 
 
@@ -44,7 +42,7 @@ class Case:
 
 
 def cases(data: Path, left_out: int) -> Iterator[Case]:
-    for header in corpus.headers(data, "mitdb", "svdb", "hard", "qtdb"):
+    for header in corpus.headers(data, "mitdb", "svdb", "hard", "qtdb", "healthy"):
         if corpus.fold_of(header) == left_out:
             continue
         example = corpus.read_example(header)
@@ -56,8 +54,13 @@ def cases(data: Path, left_out: int) -> Iterator[Case]:
         example = Example(made.signal, made.time_s, made.label)
         if number % 2:
             example = variants.with_wide_runs(example, rng)
+        elif number % 4 and np.median(np.diff(made.time_s)) > _CALM_S:
+            example = variants.with_sinus_arrhythmia(example, rng)
         leads = [(0, 1), (0,), (1,)][number % 3]
         yield from _cases(variants.with_leads(example, *leads), 0.5)
+        if number % 4 == 0:
+            yield from _cases(variants.with_block(Heart(), 300, number), 0.5)
+            yield from _cases(variants.with_broad_beats(Heart(), rng), 0.5)
 
 
 def _variants(
@@ -79,12 +82,14 @@ def _variants(
     ):
         changed = change(example, rng)
         yield weight, changed if rng.random() < 0.6 else variants.with_leads(changed, 0)
+    broad = variants.stretched(example.first(_BROAD_S), rng, 26, 60)
+    yield 0.3, variants.with_leads(broad, *range(rng.integers(1, 3)))
+    if np.median(np.diff(example.time_s)) > _CALM_S:
+        yield 1.5, variants.with_sinus_arrhythmia(example.first(_BREATHING_S), rng)
 
 
 def _cases(example: Example, weight: float) -> Iterator[Case]:
-    readers = [LeadReader(lead, Settings()) for lead in open_array(example.signal, FS).leads]
-    levelled = np.empty(len(example.signal), np.float32)
-    ((_, _, found),) = search_sections(readers, RawLead(readers[0]), levelled, Settings())
+    _, found = corpus.searched(open_array(example.signal, FS).leads)
     if not found.views[0].shows_a_heart:
         return
     index = found.candidates.place

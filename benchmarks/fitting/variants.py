@@ -5,15 +5,17 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from scipy.ndimage import median_filter
+from scipy.ndimage import map_coordinates, median_filter
 from scipy.signal import resample_poly
 
 from benchmarks.fitting.corpus import FS, Example, recorded_noise
 from gpuecg.aliases import Floats, Ints, Mask
-from gpuecg.demo.ecg import Heart
+from gpuecg.demo.ecg import Heart, synthesize
 
 _BEAT_S = (-0.1, 0.45)  # around R: the QRS and its T wave
 _P_WAVE_S = (-0.28, -0.07)
+_QUIET_S = (0.4, 0.24)  # after an R, and before the next
+_PR_S = 0.17  # from the middle of a synthetic P wave to its R
 _NORMAL = list("NLR")
 
 
@@ -33,10 +35,87 @@ def turned(example: Example, leads: int, rng: np.random.Generator) -> Example:
     return replace(example, signal=example.signal / qrs_heights(example) @ mixing)
 
 
-def stretched(example: Example, rng: np.random.Generator) -> Example:
-    twentieths = int(rng.integers(17, 24))
+def stretched(
+    example: Example, rng: np.random.Generator, least: int = 17, most: int = 23
+) -> Example:
+    """By so many twentieths."""
+    twentieths = int(rng.integers(least, most + 1))
     signal = resample_poly(example.signal, twentieths, 20, padtype="edge")
     return Example(signal, example.time_s * twentieths / 20, example.code)
+
+
+def retimed(example: Example, intervals_s: Floats) -> Example:
+    """With other intervals, as far as the quiet before each P wave can be stretched to them."""
+    time_s, rr_s = example.time_s, np.diff(example.time_s)
+    quiet_s = rr_s - _QUIET_S[0] - _QUIET_S[1]
+    wanted_s = np.where(quiet_s > 0.04, np.maximum(intervals_s, rr_s - 0.8 * quiet_s), rr_s)
+    moved_s = time_s[0] + np.r_[0, np.cumsum(wanted_s)]
+    own_s = np.minimum(_QUIET_S, rr_s[:, None] / 2) * [1, -1]
+    knots, moved = ((np.c_[t[:-1], t[1:]] + own_s).ravel() * FS for t in (time_s, moved_s))
+    at = np.interp(np.arange(int(moved[-1])), np.r_[0, moved], np.r_[0, knots])
+    signal = np.transpose(
+        [map_coordinates(lead, [at], mode="nearest") for lead in example.signal.T]
+    )
+    return Example(signal, moved_s[:-1], example.code[:-1])
+
+
+def with_sinus_arrhythmia(example: Example, rng: np.random.Generator) -> Example:
+    """Slower, and with each breath the rate rises by degrees and then falls abruptly."""
+    rr_s, normal = np.diff(example.time_s), np.isin(example.code, _NORMAL)
+    breaths = np.cumsum(rr_s / rng.uniform(3.5, 8) * rng.lognormal(0, 0.25, len(rr_s)))
+    depth = rng.uniform(0.15, 0.55) * rng.lognormal(0, 0.35, int(breaths[-1]) + 1)
+    slowing = np.interp(breaths % 1, [0, rng.uniform(0.1, 0.5), 0.8, 1], [0, 1, 0.1, 0])
+    change = np.exp(depth[breaths.astype(int)] * slowing + rng.uniform(-0.05, 0.15))
+    return retimed(example, rr_s * np.where(normal[1:], change, 1))
+
+
+def with_pauses(example: Example, rng: np.random.Generator) -> Example:
+    """As a failing heart beats: slowly, and at no fixed rate."""
+    rr_s = np.diff(example.time_s)
+    long = rng.random(len(rr_s)) < rng.uniform(0.05, 0.5)
+    return retimed(
+        example, rr_s * rng.uniform(1, 2.2) * np.exp(long * rng.uniform(0, 1.3, len(rr_s)))
+    )
+
+
+def wenckebach(duration_s: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """The times of P waves, and of the beats that follow them ever later until one is dropped."""
+    count = round(duration_s / 0.4)
+    drift = np.cumsum(rng.normal(0, 0.004, count))
+    jitter = rng.normal(0, rng.uniform(0.005, 0.05), count)
+    p_s = 1 + np.cumsum(rng.uniform(0.6, 1.15) * np.exp(0.15 * np.sin(drift * 7) + jitter))
+    least, first_s, gain_s = rng.integers(2, 5), rng.uniform(0.16, 0.26), rng.uniform(0.08, 0.22)
+    cycles = rng.integers(least, least + rng.integers(1, 5), count)  # beats in each
+    place = np.concatenate([np.r_[np.arange(size), -1] for size in cycles])[:count]
+    beats_s = p_s + first_s + gain_s * (1 - 0.55**place) + rng.normal(0, 0.005, count)
+    inside = beats_s < duration_s - 1
+    return p_s[inside], beats_s[inside & (place >= 0)]
+
+
+def with_block(heart: Heart, duration_s: float, seed: int) -> Example:
+    """A synthetic record in Wenckebach block."""
+    rng = np.random.default_rng(seed)
+    p_s, beats_s = wenckebach(duration_s, rng)
+
+    def made(time_s: Floats, label: str) -> Floats:
+        beats = time_s, np.full(len(time_s), label)
+        return synthesize(heart, duration_s, FS, seed, beats).signal
+
+    p_waves = made(p_s + _PR_S, "N") - made(p_s + _PR_S, "f")
+    signal = made(beats_s, "f") + p_waves * rng.uniform(0.7, 1.5)
+    return Example(signal, beats_s, np.full(len(beats_s), "N"))
+
+
+def with_broad_beats(heart: Heart, rng: np.random.Generator) -> Example:
+    """A slow, synthetic ventricular rhythm, each beat after a small and sharp atrial wave."""
+    time_s = np.cumsum(rng.uniform(0.5, 0.9) * rng.lognormal(0, rng.uniform(0, 0.1), 80))
+    made = synthesize(
+        heart, time_s[-1] + 1, FS, int(rng.integers(1000)), (time_s, np.full(80, "V"))
+    )
+    slow = stretched(Example(made.signal, time_s, np.full(80, "N")), rng, 26, 60)
+    atrial = np.diff(np.hanning(rng.integers(4, 12)))[:, None] * rng.normal(0, 0.15, 2)
+    _add(slow.signal, slow.time_s[1:], atrial, -rng.uniform(0.25, 0.5))
+    return slow
 
 
 def swelling(example: Example, rng: np.random.Generator) -> Example:
@@ -97,7 +176,7 @@ def with_wide_runs(example: Example, rng: np.random.Generator) -> Example:
             example = replace(example, signal=signal)
             continue
         near_sinus_s = float(np.median(np.diff(sinus_s))) * rng.uniform(0.8, 1.15)
-        rr_s = near_sinus_s if kind < 0.6 else rng.uniform(0.33, 1.4)
+        rr_s = near_sinus_s if kind < 0.6 else np.exp(rng.uniform(np.log(0.26), np.log(1.4)))
         p_wave = mean_wave(example, sinus_s, _P_WAVE_S)
         example = _with_run(example, span_s, wide, "V", rr_s, rng)
         if rng.random() < 0.6:  # the atria go on at their own rate

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuecg.aliases import Float32s, Int64s, Mask, Spans
+from gpuecg.aliases import Float32s, Floats, Int64s, Mask, Spans
 from gpuecg.beats import segment
 from gpuecg.beats.signal.baseline import remove_baseline
 from gpuecg.beats.signal.denoise import denoise
@@ -15,7 +15,7 @@ from gpuecg.beats.signal.trace import LeadReader, read_together
 from gpuecg.beats.spans import in_all, merged, within
 from gpuecg.beats.table import Beats, NoBeatsError
 from gpuecg.compute.backend import BeatSet
-from gpuecg.recording import Annotations, Lead
+from gpuecg.recording import ASYSTOLE, VF, Annotations, Lead
 from gpuecg.settings import Settings
 
 
@@ -38,6 +38,28 @@ def trust_in(
     if peak is not None:
         watched[:-1] &= ~in_all(missing, peak[:-1], peak[1:])
     return Trust(~(given.noisy | given.unreadable), ~given.unreadable, watched)
+
+
+def _noted_s(given: Annotations, rhythm: str) -> Floats:
+    """A row a spell."""
+    return np.reshape([spell[1:] for spell in given.spells if spell.rhythm == rhythm], (-1, 2))
+
+
+def noted_vf_s(given: Annotations) -> Floats | None:
+    """A file that notes no rhythms says nothing of fibrillation."""
+    return _noted_s(given, VF) if given.spells or (given.rhythm != "").any() else None
+
+
+def noted_pauses_s(given: Annotations) -> Floats:
+    """A beat that lies in one cuts it in two."""
+    pauses_s = [np.empty((0, 2))]
+    for start_s, end_s in _noted_s(given, ASYSTOLE):
+        end_s = end_s if end_s < np.inf else max(start_s, given.time_s[-1])  # nobody knows
+        edges_s = np.r_[
+            start_s, given.time_s[(given.time_s > start_s) & (given.time_s < end_s)], end_s
+        ]
+        pauses_s.append(np.column_stack([edges_s[:-1], edges_s[1:]]))
+    return np.vstack(pauses_s)
 
 
 def beats_without_waves(given: Annotations, settings: Settings) -> Beats:
@@ -93,6 +115,8 @@ def _on_trust(
         steady=np.ones_like(usable),
         counted=trust.counted,
         watched=trust.watched,
+        vf_s=noted_vf_s(given),
+        pauses_s=noted_pauses_s(given),
         atrial=None,
         waves=waves,
         raw=None,

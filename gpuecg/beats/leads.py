@@ -78,7 +78,7 @@ def _beats_of(
     """A quicker heart is slowed down to an adult's, for which every rule is made."""
     speed = settings.heart_speed
     lead, *others = (replace(one, fs=one.fs / speed) for one in (lead, *others))
-    slowed = given and replace(given, time_s=given.time_s * speed)
+    slowed = given and given.moved(0, speed)
     if slowed and settings.trust_given_beats:
         beats = cut_at_given_beats(lead, slowed, settings)
     else:
@@ -86,6 +86,8 @@ def _beats_of(
     return replace(
         beats,
         time_s=beats.time_s / speed,
+        vf_s=None if beats.vf_s is None else beats.vf_s / speed,
+        pauses_s=beats.pauses_s / speed,
         clean_s=beats.clean_s / speed,
         unsteady_s=beats.unsteady_s / speed,
     )

@@ -6,14 +6,15 @@ import numpy as np
 
 from gpuecg.aliases import Floats, Ints, Mask, Spans
 from gpuecg.beats import segment
-from gpuecg.beats.annotated import trust_in
+from gpuecg.beats.annotated import Trust, noted_pauses_s, noted_vf_s, trust_in
 from gpuecg.beats.detection.presence import FEWEST_DETECTIONS
 from gpuecg.beats.labels.classify import ATRIAL
 from gpuecg.beats.labels.labelling import Labelled
+from gpuecg.beats.rhythm.pauses import find_pauses
 from gpuecg.beats.running import running_quantile
 from gpuecg.beats.signal.denoise import denoise
 from gpuecg.beats.signal.quality import Quality, good_windows, measure_quality
-from gpuecg.beats.spans import has_partner, in_all, merged, spans_of, touches
+from gpuecg.beats.spans import has_partner, holds, in_all, merged, spans_of, touches
 from gpuecg.beats.survey import Survey, survey
 from gpuecg.beats.table import Beats, NoBeatsError, has_label
 from gpuecg.compute.backend import BeatSet
@@ -24,7 +25,7 @@ from gpuecg.settings import Settings
 # A low quantile, because a premature beat has the T wave before it in place of a P wave.
 _NOISE_BEATS, _NOISE_QUANTILE = 7, 1 / 3
 _MOSTLY = 0.9
-_BRIEF_FLUTTER_S = 1  # it is part of the ventricular run around it
+_LONGEST_UNSEEN_S = 2.5  # a longer interval is believed only if it is found to be silent
 
 
 def find_beats(
@@ -50,7 +51,7 @@ def find_beats(
         time_s, kept = time_s[rows], own.at(rows)
     label, agreed = kept.label, kept.agreed
     # Our own labels pick the beats that set the scale, so that given ones cannot move a symbol.
-    normal = has_label(label, "N")
+    normal = has_label(label, "N", "P")
     if given is not None:
         agreed = has_partner(given.time_s * fs, time_s[agreed] * fs, fs)
         normal = has_partner(given.time_s * fs, time_s[normal] * fs, fs)
@@ -62,13 +63,17 @@ def find_beats(
     faults = merged(view.blind, view.near_noise, view.doubtful, found.clipped)
     faults = merged(faults, _bad_windows(quality, own, settings))
     usable = agreed & segment.is_whole(starts, lengths, faults, fs, settings)
+    vf_s = _on_file_samples(found.spells.vf / fs, lead)
     if given is None:
-        trusted, watched = usable, _watched(peak, found, fs)
-        noisy = [view.near_noise for view in found.views]
-        counted = usable | (kept.legible & ~in_all(noisy, peak, peak + 1))
+        pauses_s = _on_file_samples(find_pauses(time_s, peak, found.spells, settings), lead)
+        trusted, counted, watched = _own_trust(
+            peak, usable, kept.legible, pauses_s, found, settings
+        )
     else:
         trusted, counted, watched = trust_in(given, peak, found.missing)
         usable &= trusted & watched
+        pauses_s, noted = noted_pauses_s(given), noted_vf_s(given)
+        vf_s = vf_s if noted is None else noted
     if not usable.any():
         raise NoBeatsError(f"lead {lead.name} has no beat that is free of noise and clipping")
 
@@ -84,6 +89,8 @@ def find_beats(
         steady=steady,
         counted=counted,
         watched=watched,
+        vf_s=vf_s,
+        pauses_s=pauses_s,
         atrial=dict(zip(ATRIAL, kept.atrial, strict=True)),
         waves=BeatSet(signal, starts, lengths),
         raw=found.raw,
@@ -100,12 +107,22 @@ def _bad_windows(quality: Quality, own: Labelled, settings: Settings) -> Spans:
     return np.where(bad < len(quality.kurtosis), bad * quality.size, np.iinfo(np.int64).max)
 
 
-def _watched(peak: Ints, found: Survey, fs: float) -> Mask:
-    """Some lead shows the heart from this beat to the next, and that is not in lasting flutter."""
+def _own_trust(
+    peak: Ints, usable: Mask, legible: Mask, pauses_s: Floats, found: Survey, settings: Settings
+) -> Trust:
+    """A beat is watched if some lead shows the heart up to the next, be that through a pause."""
+    fs, (runs, vf, _) = settings.morphology_hz, found.spells
     following = np.append(peak[1:], peak[-1])
-    blind = in_all([view.blind for view in found.views], peak, following)
-    flutter = touches(np.add.outer(found.flutter, [0, 1]), peak, following)
-    return ~(blind | (flutter & (following - peak > _BRIEF_FLUTTER_S * fs)))
+    noisy = in_all([view.near_noise for view in found.views], peak, peak + 1)
+    counted = usable | holds(runs, peak) | (legible & ~noisy)
+    watched = ~in_all([view.blind for view in found.views], peak, following)
+    watched &= following - peak < _LONGEST_UNSEEN_S * fs
+    for first, stop in peak.searchsorted(runs).tolist():
+        watched[first : max(stop - 1, first)] = True
+    starts, ends = np.round(pauses_s * fs).astype(np.int64).T
+    before = peak.searchsorted(starts).clip(max=len(peak) - 1)
+    watched[before[(peak[before] == starts) & (following[before] == ends)]] = True
+    return Trust(usable, counted, watched & ~touches(vf, peak, following))
 
 
 def _on_file_samples(time_s: Floats, lead: Lead) -> Floats:

@@ -41,6 +41,13 @@ def within(spans: Spans, start: int, stop: int) -> Spans:
     return np.minimum(np.maximum(inside, start), stop)
 
 
+def without(spans: Spans, holes: Spans) -> Spans:
+    """The parts of them that lie outside `holes`."""
+    most = np.iinfo(np.int64).max
+    gaps = np.concatenate([[-most], spans.ravel(), [most]]).reshape(-1, 2)
+    return merged(gaps, holes).ravel()[1:-1].reshape(-1, 2)
+
+
 def touches(spans: Spans, starts: Int64s, stops: Int64s) -> Mask:
     """Whether each `starts:stops` overlaps any of `spans`."""
     touched = np.zeros(len(starts), bool)

@@ -26,6 +26,8 @@ class Beats:
     steady: Mask  # its half hour passes the amplitude rule, as MD needs
     counted: Mask  # its label can be believed, whichever lead or detector shows it
     watched: Mask  # no beat can have been missed between it and the next
+    vf_s: Floats | None  # a row an episode, with its start and end; None if it cannot be known
+    pauses_s: Floats  # the same for those that are known, besides any between watched beats
     atrial: dict[str, Floats] | None  # how the P waves repeat, if there is a waveform to judge
     waves: BeatSet  # cleaned and normalised, at the morphology rate; valid for usable beats
     raw: RawLead | None  # the samples of `waves` before any cleaning, in the file's units

@@ -1,9 +1,10 @@
 """Writing a run's beats as annotation files, for a core lab to review."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from gpuecg.aliases import Mask, PathLike
 from gpuecg.clock import clock_s_of
@@ -14,7 +15,18 @@ from gpuecg.io.exports import FORMATS, Exported
 from gpuecg.io.reading import exists, first_bytes
 from gpuecg.io.writing import write_new
 from gpuecg.messages import listing, log, log_progress
-from gpuecg.recording import FIBRILLATION, IRREGULAR, PACED, SINUS, SVT, VT, Annotations
+from gpuecg.recording import (
+    ASYSTOLE,
+    FIBRILLATION,
+    IRREGULAR,
+    PACED,
+    SINUS,
+    SVT,
+    VF,
+    VT,
+    Annotations,
+    Spell,
+)
 
 _RHYTHM_OF = {"vt": VT, "svt": SVT, "paced": PACED}
 
@@ -126,6 +138,16 @@ def _exported(run: Run, entry: Entry) -> Exported:
         unreadable=~column("counted", True),
         rhythm=rhythm if is_known("af_share") else np.full(len(table), ""),
         classes="N" + "SV" * is_known("pvc_per_hour") + "P" * is_known("paced_share"),
+        spells=tuple(_spells(episodes, table, run.settings.max_pause_s)),
     )
     pauses_s = episodes.loc[episodes["kind"] == "pause", ["start_s", "end_s"]].to_numpy(float)
     return Exported(beats, pauses_s, row.get("sampling_hz"), clock_s_of(row.get("start_time")))
+
+
+def _spells(episodes: pd.DataFrame, beats: pd.DataFrame, longest_pause_s: float) -> Iterator[Spell]:
+    """Fibrillation, and the pauses that their beats alone would not give again."""
+    counted_s = set(beats["time_s"][beats["counted"].fillna(True)]) if len(episodes) else set()
+    for kind, start_s, end_s in episodes[["kind", "start_s", "end_s"]].itertuples(index=False):
+        is_an_interval = {start_s, end_s} <= counted_s and end_s - start_s <= longest_pause_s
+        if kind == "vf" or (kind == "pause" and not is_an_interval):
+            yield Spell(VF if kind == "vf" else ASYSTOLE, start_s, end_s)

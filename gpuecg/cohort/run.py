@@ -221,9 +221,10 @@ class Run:
         Returns
         -------
         DataFrame
-            A row an episode: its `kind` ("vt" ventricular tachycardia, "svt" supraventricular
-            tachycardia, "af" atrial fibrillation, "pause" or "paced"), `start_s`, `end_s`, `beats`
-            and `rate_bpm`. It is empty, with a warning, if an earlier gpuecg scored the record.
+            A row an episode: its `kind` ("vt" ventricular tachycardia, "vf" ventricular flutter or
+            fibrillation, "svt" supraventricular tachycardia, "af" atrial fibrillation, "pause" or
+            "paced"), `start_s`, `end_s`, `beats` and `rate_bpm`. It is empty, with a warning, if
+            an earlier gpuecg scored the record.
 
         Examples
         --------

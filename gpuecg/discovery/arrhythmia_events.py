@@ -10,8 +10,8 @@ from gpuecg.io.tables.table import Table
 
 # For each kind, a score that is empty where it could not be looked for.
 _COUNTED_IN = {
-    "vt": "nsvt_runs", "svt": "svt_runs", "af": "af_share", "pause": "pauses",
-    "paced": "paced_share",
+    "vt": "nsvt_runs", "vf": "vf_s", "svt": "svt_runs", "af": "af_share",
+    "pause": "pauses", "paced": "paced_share",
 }  # fmt: skip
 
 

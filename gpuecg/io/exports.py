@@ -1,7 +1,7 @@
 """Beats as annotation files, which editors open and `--annotator` reads back to the same beats.
 
-Each format has a beat's time and label, where beats were lost, noise, rhythms, and which labels
-their maker could give.
+Each format has a beat's time and label, where beats were lost, noise, rhythms, spells with no
+beats, and which labels their maker could give.
 """
 
 import io
@@ -49,6 +49,15 @@ def _edges_s(time_s: Floats) -> Floats:
     return np.concatenate([time_s[:1], (time_s[:-1] + time_s[1:]) / 2, time_s[-1:] + 0.001])
 
 
+def _ends(beats: Annotations) -> list[tuple[float, str]]:
+    """The time and the kind of mark of each spell's start and end."""
+    return [
+        end
+        for name, *ends_s in beats.spells
+        for end in zip(ends_s, codes.ENDS_OF[name], strict=True)
+    ]
+
+
 def _wfdb_bytes(record: Exported) -> bytes:
     import wfdb  # here, since scoring does without the time that it takes
 
@@ -67,6 +76,10 @@ def _wfdb_bytes(record: Exported) -> bytes:
         for time_s, label, is_noisy in zip(beats.time_s, beats.label, beats.noisy, strict=True)
     ]
     marks += [(time_s, '"', 0, codes.PAUSE) for time_s in record.pauses_s.mean(axis=1)]
+    marks += [
+        (time_s, kind if kind in codes.KIND_OF_CODE else '"', 0, codes.WORDS_OF_END[kind])
+        for time_s, kind in _ends(beats)
+    ]
     # wfdb drops a comment at sample 0.
     marks.append((beats.time_s[0] + 1 / rate_hz, '"', 0, codes.CLASSES + beats.classes))
     times_s, symbols, subtypes, notes = zip(*sorted(marks, key=lambda mark: mark[0]), strict=True)
@@ -101,6 +114,7 @@ def _edf_bytes(record: Exported) -> bytes:
     notes += [(time_s, None, text) for time_s, text in zip(beats.time_s, texts, strict=True)]
     notes += [(time_s, None, "gap") for time_s in edges_s[:-1][beats.after_gap]]
     notes += [(start_s, end_s - start_s, codes.PAUSE) for start_s, end_s in record.pauses_s]
+    notes += [(time_s, None, codes.WORDS_OF_END[kind]) for time_s, kind in _ends(beats)]
     if beats.rhythm[0]:  # sinus rhythm stands throughout, and episodes interrupt it
         notes.append((0, None, f"({SINUS}"))
     episodes = np.where(np.isin(beats.rhythm, ["", SINUS]), "", np.char.add("(", beats.rhythm))
@@ -133,8 +147,13 @@ def _csv_bytes(record: Exported) -> bytes:
             "classes": beats.classes,
         }
     )
+    if ends := [(round(t, 9), codes.WORDS_OF_END[kind], 0) for t, kind in _ends(beats)]:
+        table = pd.concat([table, pd.DataFrame(ends, columns=["time_s", "label", "after_gap"])])
+        table = table.sort_values("time_s", kind="stable", ignore_index=True)
     if start_s is not None:
-        table.insert(1, "clock_time", [clock_text(start_s + t, 3) for t in beats.time_s.tolist()])
+        table.insert(
+            1, "clock_time", [clock_text(start_s + t, 3) for t in table["time_s"].tolist()]
+        )
     return csv_bytes(table)
 
 

@@ -11,7 +11,7 @@ MARKER_COLUMNS = (*MV_COLUMNS, *SYMBOL_COLUMNS, *RHYTHM_COLUMNS)
 HOLTER_COLUMNS = (
     "analysed_hours", "af_share", "paced_share", "sve_per_hour", "v_couplets", "nsvt_runs",
     "nsvt_longest_beats", "bigeminy_share", "trigeminy_share", "pauses", "longest_pause_s",
-    "svt_runs",
+    "svt_runs", "sustained_vt_runs", "vf_s",
 )  # fmt: skip
 # gpuecg's own, and not validated against outcomes. A control says how to read a marker.
 ALIGNED_COLUMNS = ("md_aligned_median", "mv_aligned", "mv_aligned_power")
@@ -22,5 +22,5 @@ VALUE_COLUMNS = (
 )  # fmt: skip
 WHOLE_NUMBER_COLUMNS = (
     "symbols", "dc_category", "hrt_category", "v_couplets", "nsvt_runs", "nsvt_longest_beats",
-    "pauses", "svt_runs",
+    "pauses", "svt_runs", "sustained_vt_runs",
 )  # fmt: skip

@@ -96,6 +96,8 @@ GROUPS = (
             "trigeminy_share": Description("Beats in trigeminy", SHARE),
             "sve_per_hour": Description("Supraventricular ectopics", "/h"),
             "svt_runs": Description("Runs of SVT"),
+            "sustained_vt_runs": Description("Runs of sustained VT"),
+            "vf_s": Description("Ventricular flutter or fibrillation", "s"),
             "af_share": Description("Beats in atrial fibrillation", SHARE),
             "paced_share": Description("Paced beats", SHARE),
             "pauses": Description("Pauses"),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpuecg.aliases import Mask
+from gpuecg.aliases import Floats, Mask
 from gpuecg.beats.rhythm.arrhythmias import Arrhythmias, adjacent_beats, runs_of
 from gpuecg.beats.rhythm.sinus import LabelsFrom, Rhythm
 from gpuecg.beats.spans import spans_of
@@ -14,7 +14,7 @@ NO_V_BY_TIMING = "timing does not show which beats are V"
 
 _ECTOPY = (
     "pvc_per_hour sve_per_hour v_couplets nsvt_runs nsvt_longest_beats bigeminy_share "
-    "trigeminy_share svt_runs"
+    "trigeminy_share svt_runs sustained_vt_runs"
 )
 _FEWEST_CYCLES = 3  # V beats, for bigeminy or trigeminy
 
@@ -27,11 +27,12 @@ def holter_counts(
     analysed = counted[:-1] & (rr_s <= settings.max_beat_s)
     hours = rr_s[analysed].sum() / 3600
     values = MarkerValues({"analysed_hours": hours}) + _shares(rhythm, counted)
+    values += _fibrillation(beats.vf_s)
     if not hours:
         return values + MarkerValues.empty(
             f"{_ECTOPY} pauses longest_pause_s", "no beats are adjacent"
         )
-    values += _pauses(episodes.of_kind("pause"), rhythm.source)
+    values += _pauses(episodes.of_kind("pause"), rhythm.source, settings)
     if rhythm.source is LabelsFrom.TIMING:
         return values + MarkerValues.empty(_ECTOPY, NO_V_BY_TIMING)
 
@@ -56,14 +57,25 @@ def _shares(rhythm: Rhythm, counted: Mask) -> MarkerValues:
         values = MarkerValues.empty("af_share", "too few conducted beats are adjacent")
     if rhythm.pacing_is_known:
         return values + MarkerValues({"paced_share": np.mean(has_label(rhythm.label, "P"))})
-    # Only annotations tell paced beats. A warning would stand on nearly every row, and hide others.
+    # A warning would stand on every list of intervals, and hide others.
     return values + MarkerValues({"paced_share": np.nan})
 
 
-def _pauses(pauses: Arrhythmias, source: LabelsFrom) -> MarkerValues:
+def _fibrillation(spans_s: Floats | None) -> MarkerValues:
+    total_s = np.nan if spans_s is None else np.diff(spans_s).sum()
+    if np.isinf(total_s):
+        return MarkerValues.empty("vf_s", "the file notes fibrillation, but not its end")
+    warning = f"{total_s:.0f} s of ventricular flutter or fibrillation"
+    return MarkerValues({"vf_s": total_s}, (warning,) if total_s > 0 else ())
+
+
+def _pauses(pauses: Arrhythmias, source: LabelsFrom, settings: Settings) -> MarkerValues:
     values = {"pauses": len(pauses.kind), "longest_pause_s": pauses.duration_s.max(initial=0)}
     if len(pauses.kind) and source is not LabelsFrom.WAVEFORM:
         return MarkerValues(values, ("a pause between given beats may be a gap in their list",))
+    if values["longest_pause_s"] > settings.max_pause_s:
+        doubt = f"a pause of over {settings.max_pause_s:g} s may be electrodes that came off"
+        return MarkerValues(values, (doubt,))
     return MarkerValues(values)
 
 
@@ -71,6 +83,7 @@ def _ventricular_tachycardias(runs: Arrhythmias, settings: Settings) -> MarkerVa
     sustained = runs.duration_s >= settings.sustained_vt_s
     values = {
         "nsvt_runs": np.sum(~sustained),
+        "sustained_vt_runs": np.sum(sustained),
         "nsvt_longest_beats": runs.beats[~sustained].max(initial=0),
     }
     warning = f"runs of sustained VT, which nsvt_runs leaves out: {sustained.sum()}"

@@ -5,11 +5,11 @@ with Dask's, and whose sums depend on the size of a batch.
 """
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib import resources
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 
@@ -19,8 +19,12 @@ from gpuecg.compute.simd import LANES, aligned, clip, load, maximum, multiply_ad
 
 Features = Mapping[str, Floats]  # one value a beat under each name
 
+FS = 128  # of the samples that a network is shown, whatever the morphology rate is
 TILE = 2 * LANES  # beats that go through the layers together
-_UNITS = 4  # summed side by side, so that each input is loaded once for them all
+UNITS = 4  # summed side by side, so that each input is loaded once for them all
+Pair = tuple[Vector, Vector]  # a tile
+Sums = tuple[Pair, Pair, Pair, Pair]
+Model = TypeVar("Model")
 
 
 class Layers(NamedTuple):
@@ -29,7 +33,7 @@ class Layers(NamedTuple):
     rows: Int64s  # where each input lies in the caller's table
     low: Float32s
     high: Float32s
-    units: Int64s  # of each layer, rounded up to a multiple of `_UNITS`
+    units: Int64s  # of each layer, rounded up to a multiple of `UNITS`
     weights: Float32s  # for each few units in turn: their biases, then their weights of each input
     values: Float32Rows  # a row for each input and then for each unit, and a column a beat
 
@@ -63,10 +67,8 @@ class Network:
     def _packed(self) -> tuple[Int64s, Float32s]:
         units, weights = [len(self.inputs)], []
         for layer in self.layers:
-            padded = np.zeros((-(-len(layer) // _UNITS) * _UNITS, units[-1] + 1), np.float32)
-            padded[: len(layer), : layer.shape[1]] = np.roll(layer, 1, axis=1)
-            weights.append(padded.reshape(-1, _UNITS, units[-1] + 1).transpose(0, 2, 1).ravel())
-            units.append(len(padded))
+            weights.append(packed(layer, units[-1]))
+            units.append(-(-len(layer) // UNITS) * UNITS)
         return np.array(units[1:], np.int64), np.concatenate(weights)
 
     def scores(self, features: Features) -> Floats:
@@ -89,13 +91,24 @@ class Network:
         return np.asarray(odds / odds.sum(axis=0))
 
 
+def packed(layer: Floats, inputs: int) -> Float32s:
+    """In the order of `Layers.weights`, with zeros for any units and inputs that it lacks."""
+    padded = np.zeros((-(-len(layer) // UNITS) * UNITS, inputs + 1), np.float32)
+    padded[: len(layer), : layer.shape[1]] = np.roll(layer, 1, axis=1)
+    return padded.reshape(-1, UNITS, inputs + 1).transpose(0, 2, 1).ravel()
+
+
 def network(name: str) -> Network:
-    return _shipped(name)
+    return shipped(name, Network.from_json)
+
+
+def shipped(name: str, parse: Callable[[str], Model]) -> Model:
+    return cast(Model, _shipped(name, parse))
 
 
 @cache
-def _shipped(name: str) -> Network:
-    return Network.from_json(resources.files("gpuecg.models").joinpath(f"{name}.json").read_text())
+def _shipped(name: str, parse: Callable[[str], object]) -> object:
+    return parse(resources.files("gpuecg.models").joinpath(f"{name}.json").read_text())
 
 
 @kernel
@@ -118,9 +131,9 @@ def forward(layers: Layers, table: Float32Rows, column: int) -> int:
     below, above, weight = 0, len(layers.rows), 0
     for depth in range(len(layers.units)):
         floor = 0.0 if depth < len(layers.units) - 1 else -np.inf
-        for unit in range(above, above + layers.units[depth], _UNITS):
+        for unit in range(above, above + layers.units[depth], UNITS):
             _sum_units(weights, weight, values, below, above, unit, floor)
-            weight += (above - below + 1) * _UNITS
+            weight += (above - below + 1) * UNITS
         below, above = above, above + layers.units[depth]
     return below
 
@@ -129,28 +142,40 @@ def forward(layers: Layers, table: Float32Rows, column: int) -> int:
 def _sum_units(
     weights: Float32s, at: int, values: Float32Rows, first: int, stop: int, unit: int, floor: float
 ) -> None:
-    """From the rows `first` to `stop`, those of `_UNITS` units."""
-    a, b = _bias(weights, at), _bias(weights, at + 1)
-    c, d = _bias(weights, at + 2), _bias(weights, at + 3)
+    """From the rows `first` to `stop`, those of `UNITS` units."""
+    sums = biases(weights, at)
     for row in range(first, stop):
-        at += _UNITS
-        inputs = load(values, row, 0), load(values, row, LANES)
-        a, b = _weighed(a, inputs, weights, at), _weighed(b, inputs, weights, at + 1)
-        c, d = _weighed(c, inputs, weights, at + 2), _weighed(d, inputs, weights, at + 3)
-    for sums in (a, b, c, d):
-        store(values, unit, 0, maximum(sums[0], floor))
-        store(values, unit, LANES, maximum(sums[1], floor))
+        at += UNITS
+        sums = weighed(sums, values, row, 0, weights, at)
+    for pair in sums:
+        store(values, unit, 0, maximum(pair[0], floor))
+        store(values, unit, LANES, maximum(pair[1], floor))
         unit += 1
 
 
 @part
-def _bias(weights: Float32s, at: int) -> tuple[Vector, Vector]:
+def biases(weights: Float32s, at: int) -> Sums:
+    a, b = _bias(weights, at), _bias(weights, at + 1)
+    return a, b, _bias(weights, at + 2), _bias(weights, at + 3)
+
+
+@part
+def weighed(
+    sums: Sums, values: Float32Rows, row: int, column: int, weights: Float32s, at: int
+) -> Sums:
+    """With one more input, a tile of which starts at that column."""
+    inputs = load(values, row, column), load(values, row, column + LANES)
+    a, b = _weighed(sums[0], inputs, weights, at), _weighed(sums[1], inputs, weights, at + 1)
+    c, d = _weighed(sums[2], inputs, weights, at + 2), _weighed(sums[3], inputs, weights, at + 3)
+    return a, b, c, d
+
+
+@part
+def _bias(weights: Float32s, at: int) -> Pair:
     return splat_at(weights, at), splat_at(weights, at)
 
 
 @part
-def _weighed(
-    sums: tuple[Vector, Vector], inputs: tuple[Vector, Vector], weights: Float32s, at: int
-) -> tuple[Vector, Vector]:
+def _weighed(sums: Pair, inputs: Pair, weights: Float32s, at: int) -> Pair:
     weight = splat_at(weights, at)
     return multiply_add(weight, inputs[0], sums[0]), multiply_add(weight, inputs[1], sums[1])

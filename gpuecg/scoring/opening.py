@@ -109,8 +109,8 @@ def elapsed_s(start_h: float | str, start_time: str | None) -> float:
 
 
 def _within(given: Annotations, start_s: float, duration_s: float) -> Annotations:
-    time_s = given.time_s - start_s
-    inside = (time_s >= 0) & (time_s < duration_s)
+    given = given.moved(-start_s).ending_at(duration_s)
+    inside = (given.time_s >= 0) & (given.time_s < duration_s)
     if not np.any(inside):
         raise RecordError("The annotation file has no beat in the hours chosen. Choose others.")
-    return replace(given, time_s=time_s).at(inside)
+    return given.at(inside)

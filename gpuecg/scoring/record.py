@@ -65,8 +65,8 @@ class RecordScore:
         - `af_share`, `paced_share`, `bigeminy_share`, `trigeminy_share`: shares of the beats, from
           0 to 1. Beats in atrial fibrillation are left out of MD and of the NN intervals.
         - `sve_per_hour` (supraventricular ectopic beats), `v_couplets`, `nsvt_runs`,
-          `nsvt_longest_beats`, `svt_runs`, `pauses`, `longest_pause_s`: counts over the
-          `analysed_hours`.
+          `nsvt_longest_beats`, `sustained_vt_runs`, `svt_runs`, `pauses`, `longest_pause_s`: counts
+          over the `analysed_hours`. `vf_s`: the seconds of ventricular flutter or fibrillation.
         - `md_aligned_median`, `mv_aligned`, `mv_aligned_power`: `md_median`, `mv` and `mv_power`
           once beats are aligned to a fraction of a sample. `md_share_pre_qrs`, `md_share_qrs` and
           `md_share_st_t` say where in the beat that MD lies.

@@ -19,6 +19,7 @@ from gpuecg.symbols.prototypes import make_prototype
 from gpuecg.symbols.sequence import SymbolSequence
 
 _CHUNK = 1 << 14  # samples
+_MARGIN_S = 5
 _FINEST_STEP = 1 / 128  # of the mean R
 _BYTES_A_DAY = 7e6  # for each of the two traces
 _PROTOTYPE_BEATS = 64
@@ -41,6 +42,7 @@ class Signals:
 def gather(
     beats: pd.DataFrame,
     windows: pd.DataFrame,
+    arrhythmias: pd.DataFrame | None,
     sequence: SymbolSequence | None,
     signals: Signals | None,
     settings: Settings,
@@ -60,6 +62,7 @@ def gather(
             windows[_WINDOW_COLUMNS].assign(end_s=windows["start_s"] + settings.window_s),
             decimals=9,
         ),
+        "arrhythmias": None if arrhythmias is None else _rows(arrhythmias),
         "longestBeat": settings.max_beat_s / settings.heart_speed,
         "trace": None,
         "symbols": None,
@@ -68,7 +71,11 @@ def gather(
         return data
     peak = np.round((time_s - signals.start_s) * signals.fs).astype(np.int64)
     lead_in = round(settings.beat_lead_in_s * settings.morphology_hz)
-    data["trace"] = _trace(signals, peak, beats["usable"].to_numpy()) | {"leadIn": lead_in}
+    shown_s = time_s
+    if arrhythmias is not None:  # they may lie beyond the last beat
+        beatless = arrhythmias.loc[arrhythmias["beats"] == 0, ["start_s", "end_s"]]
+        shown_s = np.append(time_s, beatless.to_numpy(float))
+    data["trace"] = _trace(signals, shown_s, peak, beats["usable"].to_numpy()) | {"leadIn": lead_in}
     if sequence is not None:
         waves = BeatSet(signals.clean, peak - lead_in, np.diff(peak, append=peak[-1]))
         transients = sequence.transients()
@@ -89,15 +96,6 @@ def gather(
     return data
 
 
-def listed_episodes(episodes: pd.DataFrame | None, time_s: pd.Series) -> Any:
-    """Those that reach into the beats that are shown."""
-    if episodes is None:
-        return None
-    return _rows(
-        episodes[(episodes["end_s"] >= time_s.min()) & (episodes["start_s"] <= time_s.max())]
-    )
-
-
 def _rows(table: pd.DataFrame, decimals: int = 4) -> Any:
     return json.loads(table.to_json(orient="records", double_precision=decimals))
 
@@ -109,9 +107,11 @@ def _packed(values: NDArray[Any]) -> str:
     return base64.b64encode(deflater.compress(planes.tobytes()) + deflater.flush()).decode()
 
 
-def _trace(signals: Signals, peak: Ints, usable: NDArray[np.bool_]) -> dict[str, Any]:
-    margin = round(5 * signals.fs)
-    first, stop = max(peak[0] - margin, 0), min(peak[-1] + margin, len(signals.clean))
+def _trace(
+    signals: Signals, shown_s: Floats, peak: Ints, usable: NDArray[np.bool_]
+) -> dict[str, Any]:
+    ends_s = np.array([shown_s.min() - _MARGIN_S, shown_s.max() + _MARGIN_S]) - signals.start_s
+    first, stop = np.round(ends_s * signals.fs).astype(int).clip(0, len(signals.clean)).tolist()
     at = peak[usable] if usable.any() else peak
     around = at[_spread(len(at), 1000), None] + np.arange(-8, 9)
     raw_r, clean_r = (

@@ -20,7 +20,7 @@ from gpuecg.pages.rendering import render
 from gpuecg.scoring.opening import elapsed_s, opened_input, select_hours
 from gpuecg.settings import checked_start
 from gpuecg.version import __version__
-from gpuecg.viewer.data import Signals, gather, listed_episodes
+from gpuecg.viewer.data import Signals, gather
 from gpuecg.viewer.header import score_groups
 
 _SIGNATURE = b"Made by gpuecg"
@@ -79,15 +79,17 @@ def view_record(
 
     beats, symbols = run.beats(record), run.symbols(record)
     sequence = run.sequence(record) if len(symbols) else None
-    shown = beats["time_s"].between(start_s, start_s + 3600 * (hours or np.inf)).to_numpy()
+    end_s = start_s + 3600 * (hours or np.inf)
+    shown = beats["time_s"].between(start_s, end_s).to_numpy()
     if shown.sum() < 2:
         raise GpuecgError(f"Record {record} has no beats in the hours chosen. Choose others.")
     if sequence:
         sequence = replace(sequence, symbol=sequence.symbol[shown], time_s=sequence.time_s[shown])
     signals = _read_signals(run, entry, source) if entry.row["lead"] else None
-    data = gather(beats[shown], run.windows(record), sequence, signals, run.settings)
     episodes = run._arrhythmias(entry) if entry.lists_arrhythmias else None
-    data["arrhythmias"] = listed_episodes(episodes, beats["time_s"][shown])
+    if episodes is not None:
+        episodes = episodes[(episodes["end_s"] >= start_s) & (episodes["start_s"] <= end_s)]
+    data = gather(beats[shown], run.windows(record), episodes, sequence, signals, run.settings)
     data["startClock"] = clock_s_of(start_time)
     page = render(
         "gpuecg.viewer",

@@ -38,7 +38,8 @@ def annotated(tmp_path):
         ("vvNNvvNvvv", {"v_couplets": 2, "nsvt_runs": 1, "nsvt_longest_beats": 3}),
         ("vvvvvvvNNvvvv", {"v_couplets": 0, "nsvt_runs": 2, "nsvt_longest_beats": 7}),
         ("VVVVV", {"nsvt_runs": 0}),  # 75 a minute
-        ("v" * 100, {"nsvt_runs": 0}),  # sustained
+        ("VVVVvvvVVVV", {"nsvt_runs": 1, "nsvt_longest_beats": 4}),  # only its middle is fast
+        ("v" * 100, {"nsvt_runs": 0, "sustained_vt_runs": 1}),
         ("v|v", {"v_couplets": 0, "pauses": 0}),
         ("_NN__", {"pauses": 2, "longest_pause_s": 5.6}),
         ("NvNv", {"bigeminy_share": 0}),
@@ -84,7 +85,7 @@ def test_from_a_waveform_a_pause_counts_and_a_loss_of_signal_does_not():
     markers = score_record(made.signal, fs=FS).markers
     expected = {"pauses": 2, "longest_pause_s": 5, "v_couplets": 1, "nsvt_longest_beats": 5}
     assert {name: markers[name] for name in expected} == pytest.approx(expected, abs=0.01)
-    assert np.isnan(markers["paced_share"])
+    assert markers["paced_share"] == 0
 
 
 def test_a_beat_that_only_one_detector_finds_is_counted(ecg, monkeypatch):

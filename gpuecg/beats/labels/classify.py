@@ -9,6 +9,7 @@ from gpuecg.aliases import Bytes, Float32Rows, Float32s, Float32Tables, Int64s, 
 from gpuecg.beats.detection.candidates import Candidates
 from gpuecg.beats.labels.block import (
     CLASSES,
+    GROUP,
     LEAD_MARK,
     LEAD_PLACE,
     MARK,
@@ -41,6 +42,7 @@ _MOST_STRENGTH = 2.0
 _ARTEFACT_WEIGHT = 0.3  # the noise added in fitting makes artefacts commoner than they are
 _SAME_QRS = math.log(0.025)  # unlikeness
 _MOST_UNLIKENESS = math.log(0.15)  # among the conducted beats of the cleanest lead
+_SURELY_V, _RECURRING = 0.9, 5  # a chance, and beats of one shape: artefacts do not recur
 _MOST_ARTEFACTS, _ARTEFACT_BEATS = 0.2, 15
 
 
@@ -51,6 +53,7 @@ class Verdicts(NamedTuple):
     peak: Int64s
     log_noise: Float32s
     legible: Mask
+    is_doubted: Mask
     atrial: Float32Rows
 
 
@@ -147,11 +150,14 @@ def _give_verdicts(
         if not first <= start + beat < stop:
             continue
         unlike, noise, p_usual, clearest = -np.inf, np.inf, -np.inf, 0
+        members = 0.0
         for lead in range(len(leads.counts)):
             if own[lead, OWN.seen, k]:
                 unlike = max(unlike, np.float64(own[lead, OWN.unlike, k]))
                 noise = min(noise, np.float64(own[lead, OWN.noise, k]))
                 clearest = lead if own[lead, OWN.p_usual, k] > p_usual else clearest
+                group = leads.places[lead, LEAD_PLACE.kept_group, k]
+                members = max(members, np.float64(leads.groups[lead, group, GROUP.members]))
                 p_usual = own[clearest, OWN.p_usual, k]
         # A beat with the usual QRS in every lead is conducted, whatever else is odd about it.
         kind = _likeliest(block.chances[1], k, unlike >= _SAME_QRS)
@@ -162,6 +168,8 @@ def _give_verdicts(
         verdicts.kind[row], verdicts.peak[row] = kind, peak[beat] - margin
         verdicts.log_noise[row] = own[0, OWN.p_change if is_steadier else OWN.p_error, k]
         verdicts.legible[row] = (noise < _MOST_UNLIKENESS) & (artefacts[beat] < _MOST_ARTEFACTS)
+        is_sure = (block.chances[1, V, k] > _SURELY_V) & (members >= _RECURRING)
+        verdicts.is_doubted[row] = (kind == V) & (not is_sure)
         for place in range(len(_ATRIAL_ROWS)):
             verdicts.atrial[place, row] = own[clearest, _ATRIAL_ROWS[place], k]
 

@@ -1,7 +1,7 @@
 """Beat labels from every lead, from the patient's own shape groups and from the rhythm."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from itertools import pairwise
 from typing import Self
 
@@ -23,7 +23,8 @@ from gpuecg.beats.labels.block import (
 from gpuecg.beats.labels.classify import ATRIAL, Verdicts, classify_block
 from gpuecg.beats.labels.comparison import LEAST_P_ERROR
 from gpuecg.beats.labels.pooling import FIRST_INPUTS, INPUTS, SECOND_INPUTS
-from gpuecg.beats.table import codes_of
+from gpuecg.beats.spans import SAME_BEAT_S
+from gpuecg.beats.table import codes_of, has_label
 from gpuecg.compute.jit import fused
 from gpuecg.compute.simd import aligned, whole_vectors
 from gpuecg.models.network import TILE, Network, network
@@ -42,12 +43,35 @@ class Labelled:
     peak: Int64s  # where its R is in that lead
     noise: Float32s  # before the QRS in that lead, in QRS heights
     legible: Mask  # some lead is clean enough there for a label to be believed
+    is_doubted: Mask  # it is V, but not surely, or of a shape that does not recur
     atrial: Float32Rows  # by `ATRIAL`: how the P waves repeat, in the lead where they do so best
+
+    @property
+    def is_normal(self) -> Mask:
+        """Labelled N or paced, where a label can be believed."""
+        return has_label(self.label, "N", "P") & self.legible
+
+    @classmethod
+    def unmeasured(cls, peak: Int64s, label: Labels, legible: Mask) -> Self:
+        """Beats that no detector found."""
+        none, unknown = np.zeros(len(peak), bool), np.zeros((len(ATRIAL), len(peak)), np.float32)
+        return cls(peak, none, none, label, peak, unknown[0], legible, none, unknown)
+
+    def moved(self, origin: int) -> Self:
+        return replace(self, place=self.place + origin, peak=self.peak + origin)
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
         names = (field.name for field in fields(cls))
         return cls(*(np.concatenate([getattr(one, n) for one in parts], axis=-1) for n in names))
+
+    def mended(self, kept: Mask, added: Self) -> Self:
+        """Those that are `kept`, with the `added` ones in their places."""
+        if kept.all() and not len(added.peak):
+            return self
+        every = self.joined([self, added])
+        order = np.argsort(every.peak, kind="stable")
+        return every.at(order[np.append(kept, np.ones(len(added.peak), bool))[order]])
 
     def at(self, rows: Ints) -> Self:
         return type(self)(*(getattr(self, f.name).take(rows, axis=-1) for f in fields(self)))
@@ -72,13 +96,15 @@ class Labeller:
         self._layers = networks[0].reading(INPUTS), networks[1].reading(INPUTS)
         self._inputs = aligned(2, len(INPUTS), TILE)
 
-    def label(self, found: Found, rows: slice, origin: int) -> Labelled:
-        """Those rows of the candidates, with `origin` added to their places."""
+    def label(self, found: Found, rows: slice) -> Labelled:
+        """Those rows of the candidates."""
         verdicts = _no_verdicts(len(found.candidates.place))
         self._classify(found, _blocks(found, rows), self._inputs, verdicts)
         agreed_seen = np.empty((2, len(verdicts.kind)), bool)
         place = np.empty_like(verdicts.peak)
-        count = _close_up(found.candidates, origin, verdicts, place, agreed_seen)
+        count = _close_up(
+            found.candidates, SAME_BEAT_S * self._outline.fs, verdicts, place, agreed_seen
+        )
         return Labelled(
             place=place[:count],
             agreed=agreed_seen[0, :count],
@@ -87,6 +113,7 @@ class Labeller:
             peak=verdicts.peak[:count],
             noise=np.exp(verdicts.log_noise[:count]) - np.float32(LEAST_P_ERROR),
             legible=verdicts.legible[:count],
+            is_doubted=verdicts.is_doubted[:count],
             atrial=verdicts.atrial[:, :count],
         )
 
@@ -127,20 +154,32 @@ class Labeller:
 
 @fused
 def _close_up(
-    candidates: Candidates, origin: int, verdicts: Verdicts, place: Int64s, agreed_seen: MaskRows
+    candidates: Candidates,
+    same_beat: float,
+    verdicts: Verdicts,
+    place: Int64s,
+    agreed_seen: MaskRows,
 ) -> int:
-    """Move the verdicts on beats to the front, with what is kept of their candidates."""
+    """Move the verdicts on beats to the front, with what is kept of their candidates.
+
+    The two ends of a broad complex can each be detected, and then have one peak.
+    """
     count = 0
     for k in range(len(verdicts.kind)):
-        if verdicts.kind[k] != X:
-            place[count] = candidates.place[k] + origin
+        is_beat = verdicts.kind[k] != X
+        if is_beat and count and verdicts.peak[k] - verdicts.peak[count - 1] < same_beat:
+            is_beat = candidates.agreed[k] > agreed_seen[0, count - 1]
+            count -= is_beat
+        if is_beat:
+            place[count] = candidates.place[k]
             agreed_seen[0, count], agreed_seen[1, count] = (
                 candidates.agreed[k],
                 candidates.seen[0, k],
             )
-            verdicts.kind[count], verdicts.peak[count] = verdicts.kind[k], verdicts.peak[k] + origin
+            verdicts.kind[count], verdicts.peak[count] = verdicts.kind[k], verdicts.peak[k]
             verdicts.log_noise[count] = verdicts.log_noise[k]
             verdicts.legible[count] = verdicts.legible[k]
+            verdicts.is_doubted[count] = verdicts.is_doubted[k]
             for row in range(len(verdicts.atrial)):
                 verdicts.atrial[row, count] = verdicts.atrial[row, k]
             count += 1
@@ -161,5 +200,6 @@ def _no_verdicts(count: int) -> Verdicts:
         peak=np.empty(count, np.int64),
         log_noise=np.empty(count, np.float32),
         legible=np.empty(count, bool),
+        is_doubted=np.empty(count, bool),
         atrial=np.empty((len(ATRIAL), count), np.float32),
     )

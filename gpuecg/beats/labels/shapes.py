@@ -41,6 +41,7 @@ _SAME_P_WAVE = 0.85
 _WIDE = 0.25  # log slowness over the dominant group's
 _ON_TIME = -0.06  # log of the interval before, over the usual one
 _SAME_POLARITY = 1.5  # how much larger the opposite peak must be to become the R
+_NEAR_STEEPEST_S, _FAR_PEAK = 0.075, 0.3  # a peak farther from that slope may be a tall T wave
 _LARGE_PEAK = 0.8  # of the largest
 # What a group can be. It looks and is timed like the patient's conducted beats; it is wide or
 # early; or it is so, but runs on in sinus rhythm, as in bundle branch block.
@@ -60,7 +61,7 @@ def sort_shapes(
         slowness, spread = _breadth(shapes.qrs[group], width, traits[TRAIT.energy, group])
         traits[TRAIT.slowness, group], traits[TRAIT.spread, group] = slowness, spread
     dominant = _dominant(traits, groups, seen)
-    main_peak = _main_peak(shapes.qrs[dominant], width, polarity)
+    main_peak = _main_peak(shapes.qrs[dominant], width, polarity, _NEAR_STEEPEST_S * outline.fs)
     for group in range(groups):
         _line_up(shapes, group, dominant, main_peak, outline)
     starts, group_of = lead.places[LEAD_PLACE.start], lead.places[LEAD_PLACE.group]
@@ -130,11 +131,15 @@ def _dominant(traits: Float64Rows, groups: int, seen: int) -> int:
 
 
 @part
-def _main_peak(shape: Float32s, width: int, polarity: float) -> int:
+def _main_peak(shape: Float32s, width: int, polarity: float, near: float) -> int:
     """Where R and S are about equal, keep to one of them, or the beat times would jump about."""
-    best, peak = -1.0, 0
+    best, peak, steepest = -1.0, 0, 1
+    for time in range(1, width):
+        if abs(shape[time] - shape[time - 1]) > abs(shape[steepest] - shape[steepest - 1]):
+            steepest = time
     for time in range(width):
         size = abs(shape[time]) * (_SAME_POLARITY if shape[time] * polarity > 0 else 1.0)
+        size *= 1.0 if abs(time - steepest) <= near else _FAR_PEAK
         if size > best:
             best, peak = size, time
     return peak

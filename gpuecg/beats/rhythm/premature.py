@@ -14,7 +14,7 @@ _RHYTHM_BEATS = 41
 _LAGS = 3
 _LEAST_TOLERANCE, _MOST_TOLERANCE = 0.1, 0.2  # by which an interval must be short to be early
 _TOLERANCE_A_IRREGULARITY = 5
-_MOST_EARLY = 3  # beats in a row; more are a tachycardia
+MOST_EARLY = 3  # beats in a row; more are a tachycardia
 _LONGEST_PAUSE = 1.4  # after a premature beat, in sinus intervals
 _TACHYCARDIA_S, _TACHYCARDIA_SHARE = 0.6, 0.8  # the longest interval, and of the sinus one
 LONGEST_TACHYCARDIA = 500  # beats
@@ -109,7 +109,7 @@ def _mark_early(
             continue
         tolerance = _TOLERANCE_A_IRREGULARITY * np.float64(irregular[first])
         keep = 1 - min(max(tolerance, _LEAST_TOLERANCE), _MOST_TOLERANCE)
-        for last in range(first, min(first + _MOST_EARLY, count - 1)):
+        for last in range(first, min(first + MOST_EARLY, count - 1)):
             if interval[last] >= keep * (sinus if last == first else settled):
                 break
             if interval[last] < keep * interval[last + 1] and not ventricular[last]:
@@ -134,7 +134,7 @@ def _mark_tachycardias(
             if ventricular[stop] or fibrillating[stop]:
                 break
             stop += 1
-        if stop - first > _MOST_EARLY:
+        if stop - first > MOST_EARLY:
             if stop - first <= LONGEST_TACHYCARDIA:
                 _mark(premature, first, stop)
             else:

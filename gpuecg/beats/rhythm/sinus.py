@@ -8,15 +8,17 @@ import numpy as np
 from gpuecg.aliases import Floats, Ints, Labels, Mask
 from gpuecg.beats.rhythm.fibrillation import find_fibrillation, telling_intervals
 from gpuecg.beats.rhythm.given_labels import knows_pacing
-from gpuecg.beats.rhythm.premature import LONGEST_TACHYCARDIA, premature_beats
+from gpuecg.beats.rhythm.premature import LONGEST_TACHYCARDIA, MOST_EARLY, premature_beats
 from gpuecg.beats.rhythm.timing_labels import label_by_timing
-from gpuecg.beats.running import running_mean
+from gpuecg.beats.running import median, running_mean
 from gpuecg.beats.spans import spans_of
 from gpuecg.beats.table import Beats, has_label
 from gpuecg.recording import FIBRILLATION, IRREGULAR, SINUS, VT, Annotations
 from gpuecg.settings import Settings
 
-_EARLY = 0.95  # of an interval before
+_EARLY, _FAR_TOO_EARLY, _FASTER = 0.95, 0.7, 0.9  # of the intervals before
+_USUAL_P_WAVE = 0.65  # likeness
+_LONG_RUN, _BEATS_BEFORE = 12, 40
 _FLANK_BEATS = 3
 _NOTED_SHARE = 0.01
 
@@ -56,6 +58,9 @@ def read_rhythm(beats: Beats, given: Annotations | None, settings: Settings) -> 
     if given is None:
         # Timing adds the runs that outlast the networks' view, and keeps doubtful beats out of NN.
         early = premature_beats(time_s, has_label(label, "V"), af)
+        early &= ~(
+            _is_sinus_arrhythmia(time_s, early, beats.atrial) | _at_the_usual_rate(time_s, early)
+        )
         label[_without_onset(time_s, has_label(label, "S"))] = "N"
         label[has_label(label, "N") & (early | burst)] = "S"
         label[has_label(label, "S") & af] = "N"  # none is due, so none is early
@@ -74,7 +79,7 @@ def read_rhythm(beats: Beats, given: Annotations | None, settings: Settings) -> 
         af=af,
         irregular=irregular,
         af_is_known=bool(found) or noted is not None,
-        pacing_is_known=source is LabelsFrom.FILE and given is not None and knows_pacing(given),
+        pacing_is_known=given is None or (source is LabelsFrom.FILE and knows_pacing(given)),
         sinus=has_label(label, "N")
         & ~(burst & irregular if settings.keep_af_beats else irregular | af),
     )
@@ -123,11 +128,35 @@ def _without_onset(time_s: Floats, supraventricular: Mask) -> Mask:
     return own
 
 
-def starts_abruptly(time_s: Floats, first: Ints) -> Mask:
+def _is_sinus_arrhythmia(time_s: Floats, early: Mask, atrial: dict[str, Floats] | None) -> Mask:
+    """A few beats that are only a little early, and come after the usual P wave."""
+    (first, stop), own = spans_of(early).T, np.zeros_like(early)
+    if atrial is None or not len(first):
+        return own
+    count = stop - first
+    likeness = np.add.reduceat(atrial["p_likeness"][early], np.cumsum(count) - count) / count
+    is_mild = (count <= MOST_EARLY) & ~starts_abruptly(time_s, first, _FAR_TOO_EARLY)
+    own[early] = np.repeat(is_mild & (likeness > _USUAL_P_WAVE), count)
+    return own
+
+
+def _at_the_usual_rate(time_s: Floats, early: Mask) -> Mask:
+    """Long runs no faster than the rhythm before. A few missed beats made their start abrupt."""
+    runs, own = spans_of(early), np.zeros_like(early)
+    for first, stop in runs[np.minimum(np.diff(runs)[:, 0], runs[:, 0]) >= _LONG_RUN].tolist():
+        before = slice(max(first - _BEATS_BEFORE, 1), first)
+        before_s = np.diff(time_s[before.start - 1 : first])[~early[before]]
+        own[first:stop] = len(before_s) and median(np.diff(time_s[first:stop])) > _FASTER * median(
+            before_s
+        )
+    return own
+
+
+def starts_abruptly(time_s: Floats, first: Ints, share: float = _EARLY) -> Mask:
     """Whether each of those beats is early, beside either of the two intervals before its own."""
     beats = (first - np.arange(3)[:, None]) % max(len(time_s), 1)
     own_s, *before_s = np.where(beats > 0, time_s[beats] - time_s[beats - 1], np.nan)
-    return np.asarray(own_s < _EARLY * np.fmax(*before_s))
+    return np.asarray(own_s < share * np.fmax(*before_s))
 
 
 def _with_flanks(runs: Mask, early: Mask) -> Mask:

@@ -37,6 +37,7 @@ _QUIETEST = 0.25  # of the windows, which show what is clean for this patient
 _LEAST_KURTOSIS, _MOST_PEAKED = 2.0, 0.9
 _FALL = 0.85  # of the patient's own clean value
 _LEAST_VARIANCE = 1e-30
+_QUIET = 0.6  # of the noise limit. Under that, detectors differ only over P and T waves
 _GROSS = 4  # this many times the noise limit is bad whatever else holds
 
 
@@ -87,6 +88,7 @@ def good_windows(quality: Quality, index: Ints, noise: Floats, settings: Setting
     kurtosis, share = quality.kurtosis, quality.qrs_power_share
 
     detectors_agree = quality.detector_agreement >= settings.min_detector_agreement
+    leads_agree = quality.lead_agreement >= settings.min_lead_agreement
     suspect = (
         ~detectors_agree
         | (quality.lead_agreement < settings.min_lead_agreement)
@@ -94,7 +96,7 @@ def good_windows(quality: Quality, index: Ints, noise: Floats, settings: Setting
         | (share < _FALL * np.median(share[quietest]))
     )
     return (
-        (detectors_agree | (quality.lead_agreement >= settings.min_lead_agreement))
+        (detectors_agree | leads_agree | (level <= _QUIET * settings.max_noise))
         & (np.quantile(kurtosis, _MOST_PEAKED) >= _LEAST_KURTOSIS)
         & (share >= settings.min_qrs_power_share)
         & (level <= settings.max_noise * np.where(suspect, 1, _GROSS))

@@ -105,6 +105,16 @@ def read_whole(lead: Lead, settings: Settings) -> tuple[Trace, Spans]:
     return reader.read(0, reader.length), reader.clipped()
 
 
+def at_network_rate(samples: Float32s, ratio: float) -> Float32s:
+    """`ratio` is the morphology rate over that of the networks."""
+    if ratio == 1:
+        return samples
+    resampler = Resampler(ratio)
+    out, margin = np.empty(resampler.output_length(len(samples)), np.float32), 2 * resampler.reach
+    resampler.fill(out, 0, excerpt(samples, -margin, len(samples) + margin), -margin)
+    return out
+
+
 @fused
 def _bridge(samples: Float32s, missing: Spans) -> None:
     for span in range(len(missing)):

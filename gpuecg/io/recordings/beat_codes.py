@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from gpuecg.recording import FIBRILLATION, IRREGULAR, PACED, SINUS, SVT, VT
+from gpuecg.recording import ASYSTOLE, FIBRILLATION, IRREGULAR, PACED, SINUS, SVT, VF, VT
 
 LABELS = "NSVPQ"
 UNLABELLED = "b"  # a beat of no stated class
@@ -12,14 +12,17 @@ QUALITY = "~"  # the same, and its note says whether the signal is readable from
 RHYTHM = "+"  # its note names the rhythm from here on
 OTHER = "-"  # it says nothing of the beats: a wave, an ST change, a comment
 UNKNOWN = "?"
+ENDS_OF = {VF: ("[", "]"), ASYSTOLE: ("<", ">")}  # the start and the end of a spell with no beats
 
 # Notes that gpuecg writes, and reads back.
 NOISY, UNREADABLE, CLEAN, CLASSES = "noisy", "unreadable", "clean", "labels: "
 NO_RHYTHM, PAUSE = "unknown", "pause"
+WORDS_OF_END = {"[": "vf starts", "]": "vf ends", "<": "asystole starts", ">": "asystole ends"}
 
 _WFDB_CODES = {
     "N": "NLRB", "S": "AaJSejn", "V": "VrEF", "P": "/f", "Q": "Q?",
-    LOST: "|![]", QUALITY: "~", RHYTHM: "+", OTHER: 'sT*D"=p^tu@x()',
+    LOST: "|!", "[": "[", "]": "]",
+    QUALITY: "~", RHYTHM: "+", OTHER: 'sT*D"=p^tu@x()',
 }  # fmt: skip
 KIND_OF_CODE = {code: kind for kind, codes in _WFDB_CODES.items() for code in codes}
 LABEL_OF_CODE = {code: kind for code, kind in KIND_OF_CODE.items() if kind in LABELS}
@@ -34,6 +37,7 @@ _WORDS = {
     "Q": rf"u|(unknown|unclassified|unclassifiable|questionable){_BEAT}",
     UNLABELLED: r"r ?(peak|wave|onset|point)|qrs|beat|heartbeat",
     OTHER: PAUSE,
+    **WORDS_OF_END,
     LOST: r"x|art[ei]fact|noise|gap|(lost|missed|missing) beats?|unreadable",
 }
 # By WFDB's name. Bigeminy, trigeminy and block do not say what the atria do, nor does an end.
@@ -47,8 +51,8 @@ _RHYTHMS = {
     "NOD": r"nod|j|jr|(junctional|nodal) rhythm",
     PACED: r"p|pm|paced rhythm",
     VT: r"(ns)?vt|ivr|ver|ventricular tachycardia",
-    "VF": r"vf|vfl|vfib|ventricular (fibrillation|flutter)",
-    "ASYS": r"asys|asystole",
+    VF: r"vf|vfl|vfib|ventricular (fibrillation|flutter)",
+    ASYSTOLE: r"asys|asystole",
     "NOISE": r"noise",
     "": _SILENT_RHYTHMS,
 }

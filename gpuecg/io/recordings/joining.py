@@ -137,9 +137,9 @@ def _joined_beats(
     for part, offset_s, gap_s in zip(parts, offsets_s, gaps_s, strict=True):
         if part.beats is None:
             return None
-        beats = part.beats.at(part.beats.time_s <= part.duration_s)
+        beats = part.beats.at(part.beats.time_s <= part.duration_s).ending_at(part.duration_s)
         after_gap = beats.after_gap.copy()
         after_gap[:1] = bool(gap_s) or not part.leads  # a list does not say where it ends
-        placed.append(replace(beats, time_s=beats.time_s + offset_s, after_gap=after_gap))
+        placed.append(replace(beats, after_gap=after_gap).moved(offset_s))
     whole = Annotations.joined(placed)
     return whole.at(np.diff(whole.time_s, prepend=-1) > 0)

@@ -10,8 +10,9 @@ import numpy as np
 from gpuecg.aliases import Floats, Ints, Labels, Mask
 from gpuecg.errors import RecordError
 from gpuecg.io.recordings import beat_codes as codes
+from gpuecg.io.recordings.spells import spells_among
 from gpuecg.messages import listing
-from gpuecg.recording import Annotations
+from gpuecg.recording import VF, Annotations
 
 _LONGEST_QUOTED, _LEAST_REPEATS = 24, 3
 
@@ -33,9 +34,14 @@ def beats_among(
     order = np.argsort(time_s, kind="stable")
     place = np.empty_like(order)
     place[order] = np.arange(len(order))
-    breaks = np.isin(kind, [codes.LOST, codes.QUALITY, codes.UNKNOWN]) | after_gap
+    breaks = (
+        np.isin(kind, [codes.LOST, codes.QUALITY, codes.UNKNOWN, *codes.ENDS_OF[VF]]) | after_gap
+    )
     time_s, kind, breaks = time_s[order], kind[order], np.cumsum(breaks[order])
     notes = dict(sorted((int(place[mark]), note) for mark, note in notes.items()))
+    for mark, note in notes.items():
+        if kind[mark] == codes.OTHER and note in codes.WORDS_OF_END.values():
+            kind[mark] = codes.kind_of_mark(note)
 
     beats = np.flatnonzero(np.isin(kind, [*codes.LABELS, codes.UNLABELLED]))
     if len(beats) == 0:
@@ -61,6 +67,7 @@ def beats_among(
         rhythm=_in_force(named, beats),
         classes=next(listed, "").removeprefix(codes.CLASSES),
         warnings=not_understood(f"rhythm notes of {name}", strange, "are not used"),
+        spells=spells_among(time_s, kind, named),
     )
     return replace(marked, **{k: v[order][beats] for k, v in stated.items() if v is not None})
 

@@ -1,5 +1,5 @@
 // The list of arrhythmias, each with a strip from just before its start.
-const KIND_NAMES = {vt: "Ventricular tachycardia", svt: "Supraventricular tachycardia", pause: "Pause", af: "Atrial fibrillation", paced: "Pacing"};
+const KIND_NAMES = {vf: "Ventricular flutter or fibrillation", vt: "Ventricular tachycardia", svt: "Supraventricular tachycardia", pause: "Pause", af: "Atrial fibrillation", paced: "Pacing"};
 const STRIP_LEAD_IN = 0.2; // of the strip
 
 async function drawStrip(canvas, episode) {

@@ -1,0 +1,1 @@
+"""Examples for the network that reads doubtful stretches, and its fitting."""
