@@ -23,7 +23,6 @@ _CLASS_OF_CODE = {
 }  # fmt: skip
 _SYNTHETIC_HEARTS = 60
 _CALM_S, _BREATHING_S = 0.72, 900  # a heart that is given sinus arrhythmia, and for how long
-_BROAD_S = 150
 _TYPICAL_COUNT = 60  # of one kind of ectopic beat in a record; any more add less and less
 _UNKNOWN = len(CLASSES)
 _ZERO = np.zeros(1, np.float32)
@@ -59,8 +58,7 @@ def cases(data: Path, left_out: int) -> Iterator[Case]:
         leads = [(0, 1), (0,), (1,)][number % 3]
         yield from _cases(variants.with_leads(example, *leads), 0.5)
         if number % 4 == 0:
-            yield from _cases(variants.with_block(Heart(), 300, number), 0.5)
-            yield from _cases(variants.with_broad_beats(Heart(), rng), 0.5)
+            yield from _cases(variants.with_block(Heart(), 300, number), 0.3)
 
 
 def _variants(
@@ -82,10 +80,8 @@ def _variants(
     ):
         changed = change(example, rng)
         yield weight, changed if rng.random() < 0.6 else variants.with_leads(changed, 0)
-    broad = variants.stretched(example.first(_BROAD_S), rng, 26, 60)
-    yield 0.3, variants.with_leads(broad, *range(rng.integers(1, 3)))
     if np.median(np.diff(example.time_s)) > _CALM_S:
-        yield 1.5, variants.with_sinus_arrhythmia(example.first(_BREATHING_S), rng)
+        yield 0.7, variants.with_sinus_arrhythmia(example.first(_BREATHING_S), rng)
 
 
 def _cases(example: Example, weight: float) -> Iterator[Case]:

@@ -62,9 +62,9 @@ def retimed(example: Example, intervals_s: Floats) -> Example:
 def with_sinus_arrhythmia(example: Example, rng: np.random.Generator) -> Example:
     """Slower, and with each breath the rate rises by degrees and then falls abruptly."""
     rr_s, normal = np.diff(example.time_s), np.isin(example.code, _NORMAL)
-    breaths = np.cumsum(rr_s / rng.uniform(3.5, 8) * rng.lognormal(0, 0.25, len(rr_s)))
+    breaths = np.cumsum(rr_s / rng.uniform(4.5, 8) * rng.lognormal(0, 0.15, len(rr_s)))
     depth = rng.uniform(0.15, 0.55) * rng.lognormal(0, 0.35, int(breaths[-1]) + 1)
-    slowing = np.interp(breaths % 1, [0, rng.uniform(0.1, 0.5), 0.8, 1], [0, 1, 0.1, 0])
+    slowing = np.interp(breaths % 1, [0, rng.uniform(0.1, 0.4), 0.75, 1], [0, 1, 0.1, 0])
     change = np.exp(depth[breaths.astype(int)] * slowing + rng.uniform(-0.05, 0.15))
     return retimed(example, rr_s * np.where(normal[1:], change, 1))
 
@@ -176,7 +176,7 @@ def with_wide_runs(example: Example, rng: np.random.Generator) -> Example:
             example = replace(example, signal=signal)
             continue
         near_sinus_s = float(np.median(np.diff(sinus_s))) * rng.uniform(0.8, 1.15)
-        rr_s = near_sinus_s if kind < 0.6 else np.exp(rng.uniform(np.log(0.26), np.log(1.4)))
+        rr_s = near_sinus_s if kind < 0.6 else rng.uniform(0.33, 1.4)
         p_wave = mean_wave(example, sinus_s, _P_WAVE_S)
         example = _with_run(example, span_s, wide, "V", rr_s, rng)
         if rng.random() < 0.6:  # the atria go on at their own rate

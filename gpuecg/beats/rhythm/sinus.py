@@ -16,7 +16,7 @@ from gpuecg.beats.table import Beats, has_label
 from gpuecg.recording import FIBRILLATION, IRREGULAR, SINUS, VT, Annotations
 from gpuecg.settings import Settings
 
-_EARLY, _FAR_TOO_EARLY, _FASTER = 0.95, 0.7, 0.9  # of the intervals before
+_EARLY, _TOO_EARLY, _FASTER = 0.95, 0.7, 0.9  # of the intervals before
 _USUAL_P_WAVE = 0.65  # likeness
 _LONG_RUN, _BEATS_BEFORE = 12, 40
 _FLANK_BEATS = 3
@@ -59,7 +59,8 @@ def read_rhythm(beats: Beats, given: Annotations | None, settings: Settings) -> 
         # Timing adds the runs that outlast the networks' view, and keeps doubtful beats out of NN.
         early = premature_beats(time_s, has_label(label, "V"), af)
         early &= ~(
-            _is_sinus_arrhythmia(time_s, early, beats.atrial) | _at_the_usual_rate(time_s, early)
+            _is_sinus_arrhythmia(time_s, early, beats.atrial)
+            | _at_the_usual_rate(time_s, early, beats.trusted)
         )
         label[_without_onset(time_s, has_label(label, "S"))] = "N"
         label[has_label(label, "N") & (early | burst)] = "S"
@@ -129,21 +130,23 @@ def _without_onset(time_s: Floats, supraventricular: Mask) -> Mask:
 
 
 def _is_sinus_arrhythmia(time_s: Floats, early: Mask, atrial: dict[str, Floats] | None) -> Mask:
-    """A few beats that are only a little early, and come after the usual P wave."""
+    """Two or three beats that are only a little early, and come after the usual P wave."""
     (first, stop), own = spans_of(early).T, np.zeros_like(early)
     if atrial is None or not len(first):
         return own
     count = stop - first
     likeness = np.add.reduceat(atrial["p_likeness"][early], np.cumsum(count) - count) / count
-    is_mild = (count <= MOST_EARLY) & ~starts_abruptly(time_s, first, _FAR_TOO_EARLY)
+    is_mild = (count > 1) & (count <= MOST_EARLY) & ~starts_abruptly(time_s, first, _TOO_EARLY)
     own[early] = np.repeat(is_mild & (likeness > _USUAL_P_WAVE), count)
     return own
 
 
-def _at_the_usual_rate(time_s: Floats, early: Mask) -> Mask:
-    """Long runs no faster than the rhythm before. A few missed beats made their start abrupt."""
+def _at_the_usual_rate(time_s: Floats, early: Mask, trusted: Mask) -> Mask:
+    """Long runs no faster than the rhythm before. Beats missed in noise made their start abrupt."""
     runs, own = spans_of(early), np.zeros_like(early)
     for first, stop in runs[np.minimum(np.diff(runs)[:, 0], runs[:, 0]) >= _LONG_RUN].tolist():
+        if trusted[first - _FLANK_BEATS : first].all():
+            continue
         before = slice(max(first - _BEATS_BEFORE, 1), first)
         before_s = np.diff(time_s[before.start - 1 : first])[~early[before]]
         own[first:stop] = len(before_s) and median(np.diff(time_s[first:stop])) > _FASTER * median(

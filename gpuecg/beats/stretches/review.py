@@ -69,7 +69,7 @@ class Reviewer:
         seen, labelled_v = complexes_in(reading), peak[is_v & beats.legible & ~doubts.alone]
         noise = [self._inward(view.near_noise) for view in found.views]
         dead = [self._inward(traces[number].dead) for number in numbers]
-        runs, vf = ventricular_spells(reading, seen, labelled_v, noise)
+        runs, vf = ventricular_spells(reading, seen, labelled_v, peak[plain], noise)
         spells = Spells(runs, vf, silent_spells(reading, leads, dead))
         beats, kept = _relabelled(beats, peak, doubts, reading.columns_of(peak)[0], seen, spells)
         beats = beats.mended(kept, self._missed(beats, kept, seen, spells, own))

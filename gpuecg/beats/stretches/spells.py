@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from gpuecg.aliases import Float32s, Float64s, Int64s, Spans
+from gpuecg.beats.running import running_median
 from gpuecg.beats.spans import NO_SPANS, in_all, merged, spans_of, without
 from gpuecg.beats.stretches.inputs import STEP
 from gpuecg.beats.stretches.qrs_peaks import Complexes
@@ -14,15 +15,19 @@ from gpuecg.beats.stretches.reading import ANSWER, Reading
 from gpuecg.beats.stretches.usual import Leads
 from gpuecg.models.network import FS
 
-# Log odds: of a start or an end; against any run; and for one, near a beat that is labelled V.
+# All of these are log odds a step, or of a start or an end.
 _RUN_COST, _VF_COST, _SILENCE_COST = 5.0, 60.0, 12.0
-_DOUBT, _NOISE_DOUBT, _SUPPORT = 0.7, 0.5, 2.5
-_VF_FAVOUR, _SILENCE_FAVOUR = 4.0, 0.7
-_SUPPORT_STEPS = np.arange(-3, 4)
-_SHORTEST_VF_S, _LONG_S, _LAPSE_S = 3.0, 4.0, 10.0
-_UNLIKELY = -4.0
-_CLEAR = 3.5
-_FEWEST_IN_A_RUN = 3
+_DOUBT, _NOISE_DOUBT = 0.7, 0.5  # of any run, and further where all leads seem to be noise
+_SUPPORT, _OBJECTION = 2.5, 5.0  # near a beat that is labelled V, and near a plain one
+_CLEAR = 3.5  # a short run's evidence, with that of its beats
+_UNLIKELY = -4.0  # in a gap that is no lapse
+_SILENCE_FAVOUR = 0.7  # or the network's doubt would hide a pause
+# For fibrillation: by the change from one interval to the next, and by the rate a minute.
+_BY_CHANGE, _BY_RATE = ((0.02, 0.1), (-3.0, 4.0)), ((215, 260), (0.0, 4.0))
+
+_NEAR_STEPS = np.arange(-3, 4)
+_SHORTEST_VF_S, _LONG_S, _LONGEST_LAPSE_S = 3.0, 4.0, 10.0
+_FEWEST_IN_A_RUN, _NEARBY_BEATS = 3, 15
 _FLAT, _FLAT_SAMPLES = 0.002, FS  # of the usual R: no skin is so quiet, but an amplifier's rail is
 
 
@@ -45,14 +50,15 @@ NO_SPELLS = Spells(NO_SPANS, NO_SPANS, NO_SPANS)
 
 
 def ventricular_spells(
-    reading: Reading, seen: Complexes, labelled_v: Int64s, noise: Sequence[Spans]
+    reading: Reading, seen: Complexes, labelled_v: Int64s, plain: Int64s, noise: Sequence[Spans]
 ) -> tuple[Spans, Spans]:
     """The runs, and the fibrillation. What has no beats that can be told apart is the latter."""
     evidence = reading.answers[ANSWER.ventricular] - np.float32(_DOUBT)
     edges = reading.step * STEP
     evidence[in_all(noise, edges, edges + STEP)] -= _NOISE_DOUBT
-    near_v = np.add.outer(reading.columns_of(labelled_v)[1], _SUPPORT_STEPS)
-    evidence[near_v.clip(0, len(evidence) - 1)] += _SUPPORT
+    for peak, weight in ((labelled_v, _SUPPORT), (plain, -_OBJECTION)):
+        near = np.add.outer(reading.columns_of(peak)[1], _NEAR_STEPS)
+        evidence[near.clip(0, len(evidence) - 1)] += weight
     beats, odds = seen.place[seen.is_likely], seen.odds[seen.is_likely]
     columns = spans_of(reading.runs(evidence, _RUN_COST))
     runs: list[Spans] = []
@@ -60,7 +66,9 @@ def ventricular_spells(
     for first, stop in _without_lapses(
         columns, evidence, edges, seen.place[seen.is_conducted]
     ).tolist():
-        is_vf = reading.runs(reading.answers[ANSWER.vf, first:stop] + _VF_FAVOUR, _VF_COST)
+        is_vf = reading.runs(
+            reading.answers[ANSWER.vf, first:stop] + _disorder(beats, edges[first:stop]), _VF_COST
+        )
         changes = first + 1 + np.flatnonzero(is_vf[1:] != is_vf[:-1])
         is_long = edges[stop] - edges[first] >= _SHORTEST_VF_S * FS
         for start, end in pairwise([first, *changes.tolist(), stop]):
@@ -74,6 +82,17 @@ def ventricular_spells(
     return merged(*runs), merged(*vf)
 
 
+def _disorder(beats: Float64s, places: Int64s) -> Float64s:
+    """Log odds of fibrillation at those places, from how fast and uneven the beats there are."""
+    own = beats[slice(*beats.searchsorted(places[[0, -1]]))]
+    if len(own) < _FEWEST_IN_A_RUN:
+        return np.full(len(places), _BY_CHANGE[1][1])
+    rr_s = np.diff(own) / FS
+    change = running_median(np.abs(np.diff(np.log(rr_s))), _NEARBY_BEATS)
+    rate = 60 / running_median(rr_s[1:], _NEARBY_BEATS)
+    return np.interp(places, own[1:-1], np.interp(change, *_BY_CHANGE) + np.interp(rate, *_BY_RATE))
+
+
 def _without_lapses(
     columns: Spans, evidence: Float32s, edges: Int64s, conducted: Float64s
 ) -> Spans:
@@ -82,7 +101,9 @@ def _without_lapses(
     lengths, gaps = np.diff(edges[columns])[:, 0], edges[bridges]
     is_lapse = (np.diff(gaps) == np.diff(bridges) * STEP)[:, 0]  # within one stretch
     longer = np.maximum(lengths[:-1], lengths[1:])
-    is_lapse &= (longer >= _LONG_S * FS) & (np.diff(gaps)[:, 0] < np.minimum(longer, _LAPSE_S * FS))
+    is_lapse &= (longer >= _LONG_S * FS) & (
+        np.diff(gaps)[:, 0] < np.minimum(longer, _LONGEST_LAPSE_S * FS)
+    )
     is_lapse &= np.diff(conducted.searchsorted(gaps))[:, 0] == 0
     is_lapse[is_lapse] = [evidence[a:b].mean() > _UNLIKELY for a, b in bridges[is_lapse].tolist()]
     return merged(columns, bridges[is_lapse])
