@@ -12,6 +12,7 @@ from gpuecg.clock import Moment, clock_text
 # Rhythms, by their names in WFDB's notes. The last is gpuecg's own, for `irregular` beats.
 SINUS, FIBRILLATION, VT, SVT, PACED, IRREGULAR = "N", "AFIB", "VT", "SVTA", "P", "IRR"
 VF, ASYSTOLE = "VF", "ASYS"  # which have no beats
+VF_CLASS = "F"  # among the classes of a file whose maker looked for `VF`
 _OF_EACH_BEAT = ("time_s", "label", "after_gap", "noisy", "unreadable", "rhythm")
 
 

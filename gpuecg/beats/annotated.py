@@ -15,7 +15,7 @@ from gpuecg.beats.signal.trace import LeadReader, read_together
 from gpuecg.beats.spans import in_all, merged, within
 from gpuecg.beats.table import Beats, NoBeatsError
 from gpuecg.compute.backend import BeatSet
-from gpuecg.recording import ASYSTOLE, VF, Annotations, Lead
+from gpuecg.recording import ASYSTOLE, VF, VF_CLASS, Annotations, Lead
 from gpuecg.settings import Settings
 
 
@@ -46,8 +46,10 @@ def _noted_s(given: Annotations, rhythm: str) -> Floats:
 
 
 def noted_vf_s(given: Annotations) -> Floats | None:
-    """A file that notes no rhythms says nothing of fibrillation."""
-    return _noted_s(given, VF) if given.spells or (given.rhythm != "").any() else None
+    """A file says nothing of it, unless it notes rhythms or lists it among its classes."""
+    is_sought = VF_CLASS in given.classes if given.classes else (given.rhythm != "").any()
+    vf_s = _noted_s(given, VF)
+    return vf_s if len(vf_s) or is_sought else None
 
 
 def noted_pauses_s(given: Annotations) -> Floats:

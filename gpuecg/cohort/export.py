@@ -23,11 +23,13 @@ from gpuecg.recording import (
     SINUS,
     SVT,
     VF,
+    VF_CLASS,
     VT,
     Annotations,
     Spell,
 )
 
+_CLASSES = {"SV": "pvc_per_hour", "P": "paced_share", VF_CLASS: "vf_s"}  # each if that is known
 _RHYTHM_OF = {"vt": VT, "svt": SVT, "paced": PACED}
 
 
@@ -137,7 +139,7 @@ def _exported(run: Run, entry: Entry) -> Exported:
         noisy=~trusted & column("counted", True),
         unreadable=~column("counted", True),
         rhythm=rhythm if is_known("af_share") else np.full(len(table), ""),
-        classes="N" + "SV" * is_known("pvc_per_hour") + "P" * is_known("paced_share"),
+        classes="N" + "".join(own for own, marker in _CLASSES.items() if is_known(marker)),
         spells=tuple(_spells(episodes, table, run.settings.max_pause_s)),
     )
     pauses_s = episodes.loc[episodes["kind"] == "pause", ["start_s", "end_s"]].to_numpy(float)

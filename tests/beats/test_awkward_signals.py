@@ -4,6 +4,7 @@ import os
 
 import numpy as np
 import pytest
+from pytest import approx
 
 from gpuecg import RecordError, score_record
 from gpuecg.demo import ecg as generator
@@ -120,10 +121,15 @@ def test_clipped_beats_are_found_but_not_used(ecg):
     assert not between(beats, 101, 129).query("label != 'V'").usable.any()
 
 
-def test_flutter_has_no_beats(ecg):
+def test_flutter_is_one_ventricular_episode_and_no_pause(ecg):
     signal = ecg.signal[:, 0].copy()
-    signal[100 * FS : 130 * FS] = 1.5 * np.sin(2 * np.pi * 4 * np.arange(30 * FS) / FS)
-    assert between(score_record(signal, fs=FS).beats, 101, 129).empty
+    signal[100 * FS : 130 * FS] = 1.5 * np.sin(2 * np.pi * 4.5 * np.arange(30 * FS) / FS)
+    (found,) = score_record(signal, fs=FS).arrhythmias.itertuples()
+    assert (found.kind, found.start_s, found.end_s) == (
+        "vf",
+        approx(100, abs=1),
+        approx(130, abs=1),
+    )
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,7 @@ def noisy_ecg(seed, duration_s, ectopy=0.02):
     heart = Heart(ventricular_share=ectopy, atrial_share=ectopy)
     signal, rng = synthesize(heart, duration_s, 128, seed).signal, np.random.default_rng(seed)
     signal = signal + rng.normal(0, 0.02, signal.shape)
-    signal[rng.integers(len(signal), size=6), 0] += 3
+    signal[rng.integers(len(signal) - 5, size=(6, 1)) + np.arange(5), 0] += [1, 2, 3, 2, 1]
     return signal.astype(np.float32)
 
 

@@ -39,8 +39,9 @@ def test_the_four_measures():
         ({"lead_agreement": 0}, 0.01, True),
         ({"lead_agreement": 0}, 0.05, False),
         ({"detector_agreement": 0.5}, 0.01, True),
-        ({"detector_agreement": 0.5, "lead_agreement": 0.5}, 0.01, False),
-        ({"detector_agreement": 0.5, "lead_agreement": np.nan}, 0.01, False),
+        ({"detector_agreement": 0.5, "lead_agreement": 0.5}, 0.03, False),
+        ({"detector_agreement": 0.5, "lead_agreement": np.nan}, 0.03, False),
+        ({"detector_agreement": 0.5, "lead_agreement": np.nan}, 0.01, True),  # over P and T waves
     ],
 )
 def test_each_measure_has_its_say(last_window, noise, good):

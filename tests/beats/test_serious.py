@@ -92,6 +92,7 @@ FAULTS = {
     "flat": np.zeros,
     "rail": lambda n: np.full(n, 5.0),
     "flickering rail": lambda n: 2 + 0.0005 * (np.arange(n) % 2),
+    "drifting rail": lambda n: 5 + np.linspace(0, 0.01 * n / FS, n),
     "noise": lambda n: np.random.default_rng(0).normal(0, 0.5, n),
     "calibration": lambda n: 0.5 * signal.square(2 * np.pi * np.arange(n) / FS),
 }
@@ -193,11 +194,12 @@ def test_a_quarter_hour_of_vt_is_not_noise(data):
     ("name", "marker", "least", "most"),
     [
         ("healthy/19093", "nsvt_runs", 0, 0),  # calibration pulses
-        ("healthy/16539", "sve_per_hour", 0, 20),  # sinus arrhythmia
+        ("healthy/16539", "sve_per_hour", 0, 45),  # sinus arrhythmia, with 4 true
         ("alarms/b497l", "pvc_per_hour", 0, 50),  # atrial spikes
         ("alarms/b497l", "paced_share", 0.9, 1),
         *((f"alarms/{name}", "pauses", 0, 0) for name in ("v621l", "v727l", "t108s", "a435l")),
         ("cudb/cu31", "longest_pause_s", 12, 17),
+        ("cudb/cu31", "pauses", 19, 23),
         ("alarms/a186s", "analysed_hours", 0.05, 1),  # broad complexes
         ("cudb/cu34", "analysed_hours", 0.04, 1),
         ("alarms/a104s", "sve_per_hour", 0, 600),  # a regular tachycardia

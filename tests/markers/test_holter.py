@@ -38,7 +38,7 @@ def annotated(tmp_path):
         ("vvNNvvNvvv", {"v_couplets": 2, "nsvt_runs": 1, "nsvt_longest_beats": 3}),
         ("vvvvvvvNNvvvv", {"v_couplets": 0, "nsvt_runs": 2, "nsvt_longest_beats": 7}),
         ("VVVVV", {"nsvt_runs": 0}),  # 75 a minute
-        ("VVVVvvvVVVV", {"nsvt_runs": 1, "nsvt_longest_beats": 4}),  # only its middle is fast
+        ("VVVVvvvVVVV", {"nsvt_runs": 1, "nsvt_longest_beats": 6}),  # only its middle is fast
         ("v" * 100, {"nsvt_runs": 0, "sustained_vt_runs": 1}),
         ("v|v", {"v_couplets": 0, "pauses": 0}),
         ("_NN__", {"pauses": 2, "longest_pause_s": 5.6}),
@@ -81,7 +81,7 @@ def test_from_a_waveform_a_pause_counts_and_a_loss_of_signal_does_not():
     label[[300, 301, 400, 401, 402, 403, 404]], rr_s[label == "V"] = "V", 0.45
     made = synthesize(STEADY, rr_s.sum() + 2, FS, 0, (np.cumsum(rr_s), label))
     made.signal[420 * FS : 424 * FS] = np.nan
-    made.signal[440 * FS : 446 * FS] = 1.5 * np.sin(np.arange(6 * FS)[:, None] * 8 * np.pi / FS)
+    made.signal[440 * FS : 446 * FS] = np.random.default_rng(0).normal(0, 1, (6 * FS, 2))
     markers = score_record(made.signal, fs=FS).markers
     expected = {"pauses": 2, "longest_pause_s": 5, "v_couplets": 1, "nsvt_longest_beats": 5}
     assert {name: markers[name] for name in expected} == pytest.approx(expected, abs=0.01)

@@ -107,7 +107,7 @@ def test_the_records_of_that_run_still_get_its_beats_and_markers(tmp_path):
         score, stored = score_record(tmp_path / name), run.beats(name)
         stored = stored.drop(columns=["trusted", "after_gap"])  # which that release did not write
         pd.testing.assert_frame_equal(score.beats[stored.columns], stored, rtol=1e-3)
-        added = ("svt_runs", "sustained_vt_runs", "vf_s")
+        added = ("svt_runs", "sustained_vt_runs", "vf_s", "paced_share")
         markers = {key: value for key, value in score.markers.items() if key not in added}
         row = run.scores.set_index("record").loc[name, list(markers)].astype("Float64")
         expected = row.to_numpy(float, na_value=np.nan)

@@ -34,6 +34,7 @@ _SAME_PEAK = 0.8  # a shape that correlates this well with the dominant one shar
 _EARLIEST, _LATEST = -0.5, 0.2  # one beat counts for no more than this
 _WIDTH_PENALTY, _EARLY_PENALTY = 2, 4  # against the log of a group's size
 _LEAST_DOMINANT_SHARE = 0.05
+_AS_COMMON, _LEAST_ENERGY = 0.3, 1 / 400  # beside a shape as common, a far weaker one is a P wave
 _FEWEST_ORDINARY, _FEWEST_ODD = 5.0, 2  # beats in a group
 _FEWEST_IN_RUNS, _MOSTLY_IN_RUNS = 8, 0.6  # the share that follow one of their own group
 _AKIN = 0.75  # correlation with the dominant shape
@@ -117,12 +118,16 @@ def _breadth(shape: Float32s, width: int, energy: float) -> tuple[float, float]:
 @part
 def _dominant(traits: Float64Rows, groups: int, seen: int) -> int:
     """Ventricular beats can be the majority, but then they are wider or come early."""
-    largest, best, dominant = 0.0, -np.inf, 0
+    largest, strongest, best, dominant = 0.0, 0.0, -np.inf, 0
     for group in range(groups):
         largest = max(largest, traits[TRAIT.size, group])
     for group in range(groups):
+        if traits[TRAIT.size, group] >= _AS_COMMON * largest:
+            strongest = max(strongest, traits[TRAIT.energy, group])
+    for group in range(groups):
         size = traits[TRAIT.size, group]
-        if size >= min(_LEAST_DOMINANT_SHARE * seen, largest):
+        is_qrs = traits[TRAIT.energy, group] >= _LEAST_ENERGY * strongest
+        if is_qrs and size >= min(_LEAST_DOMINANT_SHARE * seen, largest):
             merit = math.log(size + 1e-9) - _WIDTH_PENALTY * traits[TRAIT.slowness, group]
             merit += _EARLY_PENALTY * min(traits[TRAIT.earliness, group], 0.0)
             if merit > best:

@@ -135,7 +135,7 @@ def _is_sinus_arrhythmia(time_s: Floats, early: Mask, atrial: dict[str, Floats] 
     if atrial is None or not len(first):
         return own
     count = stop - first
-    likeness = np.add.reduceat(atrial["p_likeness"][early], np.cumsum(count) - count) / count
+    likeness = np.add.reduceat(atrial["p_wave"][early], np.cumsum(count) - count) / count
     is_mild = (count > 1) & (count <= MOST_EARLY) & ~starts_abruptly(time_s, first, _TOO_EARLY)
     own[early] = np.repeat(is_mild & (likeness > _USUAL_P_WAVE), count)
     return own

@@ -12,7 +12,7 @@ from gpuecg.compute.jit import fused, part
 _HALF = STEP // 2
 _REFRACTORY = 5  # half steps on each side
 _POSSIBLE, _LIKELY, _SURE = -3.5, -1.0, 1.0  # log odds
-_CONDUCTED, _VENTRICULAR = -1.5, 1.0
+_CONDUCTED, _VENTRICULAR, _CLEAR = -1.5, 1.0, 1.5
 
 
 class Complexes(NamedTuple):
@@ -31,6 +31,10 @@ class Complexes(NamedTuple):
     @property
     def is_ventricular(self) -> Mask:
         return self.is_sure & (self.is_v > _VENTRICULAR)
+
+    @property
+    def is_clearly_v(self) -> Mask:
+        return (self.odds > _CLEAR) & (self.is_v > _CLEAR)
 
     @property
     def is_conducted(self) -> Mask:

@@ -14,16 +14,18 @@ from gpuecg.aliases import Floats, Int64s, Ints, Mask, Spans
 from gpuecg.beats.detection.search import Found
 from gpuecg.beats.labels.labelling import Labelled
 from gpuecg.beats.signal.trace import Trace, at_network_rate
-from gpuecg.beats.spans import holds, within
+from gpuecg.beats.spans import holds, widened, within
 from gpuecg.beats.stretches.pacing import paced_beats
 from gpuecg.beats.stretches.qrs_peaks import Complexes, complexes_in
 from gpuecg.beats.stretches.reading import Reader
-from gpuecg.beats.stretches.spells import NO_SPELLS, Spells, silent_spells, ventricular_spells
+from gpuecg.beats.stretches.silence import silent_spells
+from gpuecg.beats.stretches.spells import NO_SPELLS, Spells, ventricular_spells
 from gpuecg.beats.stretches.usual import Leads, alike_beats, doubtful_stretches, usual_shapes
 from gpuecg.beats.table import has_label
 from gpuecg.models.network import FS
 
 _SAME_BEAT_S, _APART_S = 0.14, 0.2
+_NEAR_S = 3.0  # a complex that is farther from any other, and not beside silence, is noise
 _ROOM_S = 1.0  # a couplet that is so close may be a run with a beat missed
 
 
@@ -70,7 +72,7 @@ class Reviewer:
         noise = [self._inward(view.near_noise) for view in found.views]
         dead = [self._inward(traces[number].dead) for number in numbers]
         runs, vf = ventricular_spells(reading, seen, labelled_v, peak[plain], noise)
-        spells = Spells(runs, vf, silent_spells(reading, leads, dead))
+        spells = Spells(runs, vf, silent_spells(reading, seen, leads, dead))
         beats, kept = _relabelled(beats, peak, doubts, reading.columns_of(peak)[0], seen, spells)
         beats = beats.mended(kept, self._missed(beats, kept, seen, spells, own))
         return beats, Spells(*(within(self._outward(one), own.start, own.stop) for one in spells))
@@ -91,6 +93,12 @@ class Reviewer:
         nearest, apart_s = _nearest(self._inward(beats.peak[kept]), seen.place)
         is_new = np.where(in_a_run, seen.is_likely, seen.is_sure) & ~holds(spells.vf, place)
         is_new &= (apart_s > _APART_S) & (peak >= own.start) & (peak < own.stop)
+        is_new &= (
+            in_a_run
+            | (apart_s < _NEAR_S)
+            | _in_company(seen)
+            | holds(widened(spells.silent, FS), place)
+        )
         is_v = np.where(in_a_run, ~seen.is_conducted, seen.is_ventricular)
         label = np.where(is_v, "V", np.where(seen.is_conducted, "N", "Q"))
         legible = in_a_run | np.append(beats.legible[kept], False)[nearest]
@@ -103,6 +111,11 @@ def _doubts(beats: Labelled, is_v: Mask, blind: list[Spans]) -> _Doubts:
     a, b, c, d = (is_v.take(rows + step, mode="wrap") for step in (-2, -1, 1, 2))
     doubts.in_threes[rows] = (a & b) | (b & c) | (c & d)
     return doubts
+
+
+def _in_company(seen: Complexes) -> Mask:
+    sure, near = seen.place[seen.is_sure], _NEAR_S * FS
+    return sure.searchsorted(seen.place + near) - sure.searchsorted(seen.place - near) > 1
 
 
 def _nearest(places: Floats | Ints, goals: Floats | Ints) -> tuple[Int64s, Floats]:
@@ -127,6 +140,9 @@ def _relabelled(
     label[read[doubts.alone[read] & ~of_partner(seen.is_ventricular)]] = "Q"
     label[read[doubts.in_threes[read] & ~of_partner(seen.is_sure)]] = "Q"
     label[read[in_a_run & ~of_partner(seen.is_conducted) & ~has_label(label[read], "P")]] = "V"
+    is_v = has_label(label, "V")
+    beside_v = is_v.take(read - 1, mode="wrap") | is_v.take(read + 1, mode="wrap")
+    label[read[beside_v & of_partner(seen.is_clearly_v) & ~has_label(label[read], "P")]] = "V"
     legible[read[in_a_run]] = True
     is_beat = np.where(in_a_run, of_partner(seen.is_likely), apart_s <= _SAME_BEAT_S)
     kept[read] = is_beat & ~holds(spells.vf, peak[read])

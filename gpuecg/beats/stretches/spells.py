@@ -1,4 +1,4 @@
-"""From the network's answers to spells: runs of ventricular beats, fibrillation, and silence."""
+"""From the network's answers to spells: runs of ventricular beats, and fibrillation."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -8,27 +8,25 @@ import numpy as np
 
 from gpuecg.aliases import Float32s, Float64s, Int64s, Spans
 from gpuecg.beats.running import running_median
-from gpuecg.beats.spans import NO_SPANS, in_all, merged, spans_of, without
+from gpuecg.beats.spans import NO_SPANS, in_all, merged, spans_of
 from gpuecg.beats.stretches.inputs import STEP
 from gpuecg.beats.stretches.qrs_peaks import Complexes
 from gpuecg.beats.stretches.reading import ANSWER, Reading
-from gpuecg.beats.stretches.usual import Leads
 from gpuecg.models.network import FS
 
 # All of these are log odds a step, or of a start or an end.
-_RUN_COST, _VF_COST, _SILENCE_COST = 5.0, 60.0, 12.0
+_RUN_COST, _VF_COST = 5.0, 60.0
 _DOUBT, _NOISE_DOUBT = 0.7, 0.5  # of any run, and further where all leads seem to be noise
-_SUPPORT, _OBJECTION = 2.5, 5.0  # near a beat that is labelled V, and near a plain one
-_CLEAR = 3.5  # a short run's evidence, with that of its beats
+_LABELLED_V, _SEEN_V, _PLAIN = 2.5, 1.5, -5.0  # near a beat of each kind
+_CLEAR_VF, _CLEAR_RUN = 1.5, 3.5  # the mean that a short spell needs; for a run, with its beats'
 _UNLIKELY = -4.0  # in a gap that is no lapse
-_SILENCE_FAVOUR = 0.7  # or the network's doubt would hide a pause
 # For fibrillation: by the change from one interval to the next, and by the rate a minute.
 _BY_CHANGE, _BY_RATE = ((0.02, 0.1), (-3.0, 4.0)), ((215, 260), (0.0, 4.0))
 
 _NEAR_STEPS = np.arange(-3, 4)
-_SHORTEST_VF_S, _LONG_S, _LONGEST_LAPSE_S = 3.0, 4.0, 10.0
+_SHORTEST_VF_S, _BEYOND_DOUBT_S = 3.0, 10.0
+_LONG_S, _LONGEST_LAPSE_S = 4.0, 10.0
 _FEWEST_IN_A_RUN, _NEARBY_BEATS = 3, 15
-_FLAT, _FLAT_SAMPLES = 0.002, FS  # of the usual R: no skin is so quiet, but an amplifier's rail is
 
 
 class Spells(NamedTuple):
@@ -56,7 +54,8 @@ def ventricular_spells(
     evidence = reading.answers[ANSWER.ventricular] - np.float32(_DOUBT)
     edges = reading.step * STEP
     evidence[in_all(noise, edges, edges + STEP)] -= _NOISE_DOUBT
-    for peak, weight in ((labelled_v, _SUPPORT), (plain, -_OBJECTION)):
+    seen_v = seen.place[seen.is_clearly_v].astype(np.int64)
+    for peak, weight in ((labelled_v, _LABELLED_V), (seen_v, _SEEN_V), (plain, _PLAIN)):
         near = np.add.outer(reading.columns_of(peak)[1], _NEAR_STEPS)
         evidence[near.clip(0, len(evidence) - 1)] += weight
     beats, odds = seen.place[seen.is_likely], seen.odds[seen.is_likely]
@@ -70,14 +69,16 @@ def ventricular_spells(
             reading.answers[ANSWER.vf, first:stop] + _disorder(beats, edges[first:stop]), _VF_COST
         )
         changes = first + 1 + np.flatnonzero(is_vf[1:] != is_vf[:-1])
-        is_long = edges[stop] - edges[first] >= _SHORTEST_VF_S * FS
+        length_s = (stop - first) * STEP / FS
+        clarity = np.inf if length_s >= _BEYOND_DOUBT_S else evidence[first:stop].mean()
+        can_be_vf = length_s >= _SHORTEST_VF_S and clarity > _CLEAR_VF
         for start, end in pairwise([first, *changes.tolist(), stop]):
             span = edges[[[start, end]]]
             own = odds[slice(*beats.searchsorted(span[0]))]
             has_beats = len(own) >= _FEWEST_IN_A_RUN
-            if is_long and (is_vf[start - first] or not has_beats):
+            if can_be_vf and (is_vf[start - first] or not has_beats):
                 vf.append(span)
-            elif has_beats and (is_long or own.mean() + evidence[start:end].mean() > _CLEAR):
+            elif has_beats and own.mean() + clarity > _CLEAR_RUN:
                 runs.append(span)
     return merged(*runs), merged(*vf)
 
@@ -107,24 +108,3 @@ def _without_lapses(
     is_lapse &= np.diff(conducted.searchsorted(gaps))[:, 0] == 0
     is_lapse[is_lapse] = [evidence[a:b].mean() > _UNLIKELY for a, b in bridges[is_lapse].tolist()]
     return merged(columns, bridges[is_lapse])
-
-
-def silent_spells(reading: Reading, leads: Leads, dead: Sequence[Spans]) -> Spans:
-    columns = spans_of(
-        reading.runs(reading.answers[ANSWER.silent] + _SILENCE_FAVOUR, _SILENCE_COST)
-    )
-    silent = (reading.step[columns] * STEP).clip(0, leads.length)
-    if not len(silent):
-        return silent
-    each_lead = zip(*leads, dead, strict=True)
-    return merged(*(without(silent, merged(own, _flat(x, r, silent))) for x, r, own in each_lead))
-
-
-def _flat(samples: Float32s, usual_r: float, spans: Spans) -> Spans:
-    """A rail may flicker in its last bits, and it rings for a moment at each end."""
-    flat = []
-    for start, stop in spans.tolist():
-        blocks = samples[start : stop - (stop - start) % _FLAT_SAMPLES].reshape(-1, _FLAT_SAMPLES)
-        runs = spans_of(np.ptp(blocks, axis=1) < _FLAT * usual_r)
-        flat.append(start + (runs + np.array([-1, 1])) * _FLAT_SAMPLES)
-    return merged(*flat)
