@@ -28,7 +28,7 @@ _STAGES = {  # by the last part of the name of a kernel's module
     "its network, and fibrillation's": "evidence unevenness",
     "pacing": "stimuli pacing",
     "labels": "classify labelling",
-    "doubtful stretches": "usual inputs reading qrs_peaks",
+    "doubtful stretches": "usual inputs reading qrs_peaks spells",
     "quality and denoising": "quality denoise",
     "DTW, for MD and symbols": "dtw",
     "alignment and the noise floor": "alignment noise_floor md_shares",

@@ -30,7 +30,7 @@ def merged(*lists: Spans) -> Spans:
 
 
 def widened(spans: Spans, margin: int) -> Spans:
-    return merged(spans + np.array([-margin, margin]))
+    return merged(spans + np.array([-margin, margin])) if len(spans) else spans
 
 
 def within(spans: Spans, start: int, stop: int) -> Spans:
@@ -58,12 +58,14 @@ def touches(spans: Spans, starts: Int64s, stops: Int64s) -> Mask:
 
 def in_all(lists: Sequence[Spans], starts: Int64s, stops: Int64s) -> Mask:
     """Whether each `starts:stops` overlaps some span of every list."""
+    if not all(map(len, lists)):
+        return np.zeros(len(starts), bool)
     return np.all([touches(spans, starts, stops) for spans in lists], axis=0)
 
 
 def holds(spans: Spans, index: Int64s) -> Mask:
     """Whether each sample lies in one of `spans`."""
-    return touches(spans, index, index + 1)
+    return touches(spans, index, index + 1) if len(spans) else np.zeros(len(index), bool)
 
 
 @fused

@@ -93,10 +93,11 @@ def write_json(path: Path, content: dict[str, Any]) -> None:
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
     """CSV in which text stays text: a spreadsheet would run a cell that looks like a formula."""
-    safe = table.copy()
-    for name in table.select_dtypes(["object", "string"]):
-        cells = table[name].tolist()
+    safe = table
+    for name, kind in zip(table.columns, table.dtypes.tolist(), strict=True):
+        cells = table[name].tolist() if kind.name in ("object", "string") else ()
         if any(isinstance(cell, str) and _FORMULA.match(cell) for cell in cells):
+            safe = table.copy() if safe is table else safe
             safe[name] = table[name].str.replace(_FORMULA, "'", regex=True)
     return str(safe.to_csv(index=False, lineterminator="\r\n")).encode()
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from gpuecg.aliases import Floats, Ints
 from gpuecg.beats.running import REPEATED, median, quantile, running_median
@@ -80,11 +79,12 @@ def aligned_variability(
         np.isnan(variance), np.nan, backend.band_power(windows.series, _mv_band(settings))
     )
     known = ~np.isnan(floor)
-    floors = pd.Series(floor[known], dtype=float)
-    floors = floors.groupby(window_of(time_s[known], settings.window_s)).median()
+    floors = _medians_by(window_of(time_s[known], settings.window_s), floor[known])
     table: dict[str, Any] = {
         "md_aligned_mean": windows.mean,
-        "md_noise": floors.reindex(np.round(windows.start_s / settings.window_s)).to_numpy(),
+        "md_noise": np.array(
+            [floors.get(round(s / settings.window_s), np.nan) for s in windows.start_s.tolist()]
+        ),
         "mv_aligned": power / variance,
         "mv_aligned_power": power,
     }
@@ -117,6 +117,14 @@ def shuffled_variability(
     uppers = np.array([_summary(_upper_percentile(settings), row) for row in mv])
     markers = MarkerValues.explained({"mv_shuffled": _summary(np.mean, uppers)}, cause)
     return Variability(markers, {"mv_shuffled": _mean_of_known(mv)})
+
+
+def _medians_by(group: Ints, values: Floats) -> dict[int, float]:
+    """Of groups that come in order."""
+    names, firsts, counts = np.unique(group, return_index=True, return_counts=True)
+    ordered = values[np.lexsort((values, group))].astype(float)
+    middle = (ordered[firsts + (counts - 1) // 2] + ordered[firsts + counts // 2]) / 2
+    return dict(zip(names.tolist(), middle.tolist(), strict=True))
 
 
 def _mean_of_known(rows: Floats) -> Floats:

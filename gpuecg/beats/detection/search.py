@@ -8,7 +8,7 @@ import numpy as np
 from gpuecg.aliases import Float32s, Floats, Int16Rows, Int64s
 from gpuecg.beats.detection.candidates import Candidates, gather_candidates
 from gpuecg.beats.detection.detectors import Detectors
-from gpuecg.beats.detection.presence import Presence
+from gpuecg.beats.detection.presence import Hearts, Presence
 from gpuecg.beats.detection.qrs import Qrs, find_qrs
 from gpuecg.beats.detection.stimuli import StimulusFinder, blank
 from gpuecg.beats.detection.thresholds import Detections
@@ -90,9 +90,11 @@ class Searcher:
         """What any lead shows is in the others too."""
         ratio = self._fs / FS
         found = [self._stimuli.find(at_network_rate(trace.samples, ratio)) for trace in traces]
+        if not any(map(len, found)):
+            return found[0]
         index = np.round(np.sort(np.concatenate(found)) * ratio).astype(np.int64)
         index = index[np.diff(index, prepend=-self._fs) > _SAME_STIMULUS_S * self._fs]
-        for trace in traces if len(index) else ():
+        for trace in traces:
             blank(trace.samples, index, self._fs)
         return index
 
@@ -100,8 +102,13 @@ class Searcher:
         """Of the lead that was last scanned, with its usual R."""
         length = len(trace.samples)
         hearts = self._presence.judge(self._smooth, self._margin, found.index, trace.resolution)
-        usual_r = median(hearts.amplitude[hearts.real]) if hearts.real.any() else np.nan
+        usual_r = _usual_r(hearts)
         to_counts(
             self._smooth, length + 2 * self._margin, usual_r if usual_r > 0 else np.inf, counts
         )
         return view_of(found, hearts, trace.dead, length, self._fs), usual_r
+
+
+def _usual_r(hearts: Hearts) -> float:
+    amplitude = hearts.amplitude if hearts.real.all() else hearts.amplitude[hearts.real]
+    return median(amplitude) if len(amplitude) else np.nan

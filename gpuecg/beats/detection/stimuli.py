@@ -37,7 +37,8 @@ _WORD = 64  # samples whose bends are the bits of one number
 _CONTRAST = 5.0  # a bend that is looked at, over the mean of three words
 _APART = 4  # samples within which only the sharpest is
 _POSSIBLE, _LIKELY, _SURE = -3.0, -2.0, 2.0  # log odds
-_FEWEST, _IN_COMPANY = 5, 21  # possible stimuli
+_FEWEST, _IN_COMPANY = 5, 21  # stimuli that are sure, and that are possible
+_NONE = np.empty(0, np.int64)
 _MEDIAN_S, _RINGING_S = 0.055, 0.07
 
 
@@ -55,14 +56,15 @@ class StimulusFinder:
     def find(self, samples: Float32s) -> Int64s:
         """`samples` are at the networks' rate."""
         count = self._list(samples)
-        _weigh(samples, self._places, self._levels, count, self._layers, self._table, self._odds)
+        scratch = self._layers, self._table, self._odds
+        if _weigh(samples, self._places, self._levels, count, *scratch) < _FEWEST:
+            return _NONE
         possible = np.flatnonzero(self._odds[:count] > _POSSIBLE)
         odds = self._odds[possible]
         # A sharp QRS passes now and then, as the samples fall. A stimulus nearly always does.
-        is_found = odds > (_LIKELY if len(odds) >= _FEWEST else np.inf)
-        if is_found.any():
-            is_found &= running_median(odds, _IN_COMPANY) > _SURE
-        return self._places[possible[is_found]]
+        return self._places[
+            possible[(odds > _LIKELY) & (running_median(odds, _IN_COMPANY) > _SURE)]
+        ]
 
     def inputs(self, samples: Float32s) -> tuple[Int64s, dict[str, Floats]]:
         """The bends, and what the network is given. Fitting needs them."""
@@ -147,13 +149,18 @@ def _describe_all(
 def _weigh(
     samples: Float32s, places: Int64s, levels: Float32s, count: int, layers: Layers,
     table: Float32Rows, odds: Float32s,
-) -> None:  # fmt: skip
+) -> int:  # fmt: skip
+    """Gives the number that are sure."""
+    sure = 0
     for first in range(0, count, TILE):
         for lane in range(0, TILE, LANES):
             _describe(samples, places, levels, first + lane, table, lane)
         score = forward(layers, table, 0)
         for lane in range(0, TILE, LANES):
             store(odds, first + lane, load(layers.values, score, lane))
+    for k in range(count):
+        sure += odds[k] > _SURE
+    return sure
 
 
 def blank(samples: Float32s, index: Int64s, fs: float) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from gpuecg.aliases import Float32s, Int16s, Spans
 from gpuecg.beats.detection.presence import Hearts
 from gpuecg.beats.detection.thresholds import Detections
-from gpuecg.beats.spans import merged, spans_of, widened, within
+from gpuecg.beats.spans import NO_SPANS, merged, spans_of, widened, within
 from gpuecg.compute.jit import fused
 from gpuecg.compute.simd import LANES, clip, load, nearest_whole, store
 
@@ -50,11 +50,15 @@ class View:
 
 
 def view_of(found: Detections, hearts: Hearts, dead: Spans, length: int, fs: float) -> View:
+    if len(found.index) and hearts.sure.all():
+        return View(found, NO_SPANS, dead, NO_SPANS, NO_SPANS)
     if not hearts.real.any():
         return View(found[:0], *[np.array([[0, length]])] * 4)
 
     def spans_of_samples(runs: Spans) -> Spans:
         """Each detection answers for the signal halfway to its neighbours."""
+        if not len(runs):
+            return runs
         before, after = (found.index.take(runs + step, mode="clip") for step in (-1, 0))
         inside = np.where(runs == len(found.index), length, (before + after) // 2)
         return np.where(runs == 0, 0, inside)

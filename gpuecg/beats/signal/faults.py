@@ -36,12 +36,15 @@ class Inspector:
         self._clipped_length = max(math.ceil(_CLIPPED_S * fs), 3)
         self.flat_length = max(math.ceil(flat_s * fs), self._clipped_length)
         self._low, self._high = math.inf, -math.inf
+        self._runs = np.empty((0, 2), np.int64)  # scratch
         self._at_low: list[Int64Rows] = []
         self._at_high: list[Int64Rows] = []
 
     def inspect(self, raw: Float32s, first: int) -> tuple[Int64Rows, float, bool]:
         """Its flat runs, its least step, and whether it is all finite and of safe size."""
-        runs = np.empty((3 * (len(raw) // self._clipped_length + 1), 2), np.int64)
+        if len(self._runs) < (most := 3 * (len(raw) // self._clipped_length + 1)):
+            self._runs = np.empty((most, 2), np.int64)
+        runs = self._runs
         low, high, step, is_tame, flat, lowest, highest = _inspect(
             raw, first, self.flat_length, self._clipped_length, self._low, self._high, runs
         )

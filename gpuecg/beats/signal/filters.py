@@ -7,6 +7,7 @@ Filters work in whole strides: up to `STRIDE` samples past the last that is want
 written, and must exist.
 """
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -91,6 +92,7 @@ def odd_length(duration_s: float, fs: float) -> int:
     return 2 * round(duration_s * fs / 2) + 1
 
 
+@cache
 def low_pass(cutoff_hz: float, duration_s: float, fs: float) -> Float32s:
     length = odd_length(duration_s, fs)
     taps = np.sinc(2 * cutoff_hz / fs * (np.arange(length) - length // 2)) * np.hamming(length)

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpuecg.aliases import Float32s, Float64Rows, Floats, Int64s, Ints, Mask, Vector
+from gpuecg.beats.running import median, quantile
 from gpuecg.beats.signal.filters import STRIDE, Stride, band_pass, twice_filtered_stride
 from gpuecg.beats.spans import SAME_BEAT_S, distance_to, walk_to
 from gpuecg.compute.jit import fused, part
@@ -84,7 +85,7 @@ def good_windows(quality: Quality, index: Ints, noise: Floats, settings: Setting
     window, count = quality.window_of(index), len(quality.kurtosis)
     beats = np.bincount(window, minlength=count)
     level = np.where(beats, np.bincount(window, noise, count) / np.maximum(beats, 1), np.inf)
-    quietest = level <= np.quantile(level[beats > 0], _QUIETEST)
+    quietest = level <= quantile(level[beats > 0], _QUIETEST)
     kurtosis, share = quality.kurtosis, quality.qrs_power_share
 
     detectors_agree = quality.detector_agreement >= settings.min_detector_agreement
@@ -92,12 +93,12 @@ def good_windows(quality: Quality, index: Ints, noise: Floats, settings: Setting
     suspect = (
         ~detectors_agree
         | (quality.lead_agreement < settings.min_lead_agreement)
-        | (kurtosis < max(settings.min_kurtosis, _FALL * np.median(kurtosis[quietest])))
-        | (share < _FALL * np.median(share[quietest]))
+        | (kurtosis < max(settings.min_kurtosis, _FALL * median(kurtosis[quietest])))
+        | (share < _FALL * median(share[quietest]))
     )
     return (
         (detectors_agree | leads_agree | (level <= _QUIET * settings.max_noise))
-        & (np.quantile(kurtosis, _MOST_PEAKED) >= _LEAST_KURTOSIS)
+        & (quantile(kurtosis, _MOST_PEAKED) >= _LEAST_KURTOSIS)
         & (share >= settings.min_qrs_power_share)
         & (level <= settings.max_noise * np.where(suspect, 1, _GROSS))
     )

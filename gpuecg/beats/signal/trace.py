@@ -55,7 +55,9 @@ class LeadReader:
         margin = max(self._resampler.reach + 1, self._inspector.flat_length)
         wanted = int(start * ratio) - margin, int((start + len(out)) * ratio) + margin
         first, last = max(wanted[0], 0), min(wanted[1], self._lead.length)
-        raw = np.require(self._lead.read(first, last), np.float32, ["C", "W", "A"])
+        raw = self._lead.read(first, last)
+        if not (raw.dtype == np.float32 and raw.flags.carray):
+            raw = np.array(raw, np.float32, order="C")
         low, high = (first, last) if ratio == 1 else wanted  # a copy needs no padding at the ends
         self._resampler.fill(out, start, excerpt(raw, low - first, high - first), low)
         flat, step, is_tame = self._inspector.inspect(raw, first)

@@ -1,5 +1,6 @@
 """The network's answers for some stretches of a section: the rhythm, and where the beats are."""
 
+from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -40,10 +41,23 @@ class Reading:
 
     def columns_of(self, places: Int64s) -> tuple[Int64s, Int64s]:
         """Which of these samples were read, and in which columns."""
-        column = self.step.searchsorted(places // STEP)
-        first, stop = (self.step.take(column + k, mode="clip") for k in (-_EDGE, _EDGE + 1))
-        is_read = (first == places // STEP - _EDGE) & (stop == places // STEP + _EDGE + 1)
-        return np.flatnonzero(is_read), column[is_read]
+        rows, columns = np.empty((2, len(places)), np.int64)
+        count = _find_columns(self.step, places, rows, columns)
+        return rows[:count], columns[:count]
+
+
+@fused
+def _find_columns(step: Int64s, places: Int64s, rows: Int64s, columns: Int64s) -> int:
+    """Of places in order. Those at the edge of a stretch do not count."""
+    count, column = 0, _EDGE
+    for k in range(len(places)):
+        own = places[k] // STEP
+        while column + _EDGE + 1 < len(step) and step[column] < own:
+            column += 1
+        if column + _EDGE + 1 < len(step) and step[column - _EDGE] == own - _EDGE:
+            rows[count], columns[count] = k, column
+            count += step[column + _EDGE + 1] == own + _EDGE + 1
+    return count
 
 
 class Reader:
@@ -62,11 +76,12 @@ class Reader:
         sizes = np.diff(spans)[:, 0] + 1
         columns = np.cumsum(sizes) - sizes
         step = np.repeat(spans[:, 0] - columns, sizes) + np.arange(sizes.sum())
+        until = usual.until.tolist()
         answers = np.full((ANSWER.COUNT, len(step)), -np.inf, np.float32)
         for (start, stop), column in zip(spans.tolist(), columns.tolist(), strict=True):
             for first in range(start, stop, _PIECE):
                 steps = min(stop - first, _PIECE) + 2 * reach
-                shape = usual.until.searchsorted(first * STEP)
+                shape = bisect_left(until, first * STEP)
                 for number, samples in enumerate(leads.samples):
                     own = leads.usual_rs[number], usual.slopes[number][shape]
                     _take(samples, *own, number, first - reach, steps, channels, stack)

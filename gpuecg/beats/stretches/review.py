@@ -26,7 +26,6 @@ from gpuecg.models.network import FS
 
 _SAME_BEAT_S, _APART_S = 0.14, 0.2
 _NEAR_S = 3.0  # a complex that is farther from any other, and not beside silence, is noise
-_ROOM_S = 1.0  # a couplet that is so close may be a run with a beat missed
 
 
 class _Doubts(NamedTuple):
@@ -60,10 +59,8 @@ class Reviewer:
 
         usual, calm = usual_shapes(leads, peak, beats.is_normal)
         plain = alike_beats(leads, usual, peak, has_label(beats.label, "N", "S", "P"), calm)
-        suspect = doubts.alone.copy()
-        suspect[1:] |= is_v[1:] & is_v[:-1] & (np.diff(peak) < _ROOM_S * FS)
         detections, ends = map(self._inward, (found.candidates.place, np.r_[own.start, own.stop]))
-        stretches = doubtful_stretches(peak, plain, suspect, detections, *ends.tolist())
+        stretches = doubtful_stretches(peak, plain, is_v, doubts.alone, detections, *ends.tolist())
         if not len(stretches):
             return beats, NO_SPELLS
 
@@ -107,6 +104,8 @@ class Reviewer:
 
 def _doubts(beats: Labelled, is_v: Mask, blind: list[Spans]) -> _Doubts:
     doubts, rows = _Doubts(*np.zeros((2, len(is_v)), bool)), np.flatnonzero(beats.is_doubted & is_v)
+    if not len(rows):
+        return doubts
     doubts.alone[rows] = np.sum([~holds(spans, beats.place[rows]) for spans in blind], axis=0) < 2
     a, b, c, d = (is_v.take(rows + step, mode="wrap") for step in (-2, -1, 1, 2))
     doubts.in_threes[rows] = (a & b) | (b & c) | (c & d)

@@ -12,6 +12,7 @@ from gpuecg.beats.spans import NO_SPANS, in_all, merged, spans_of
 from gpuecg.beats.stretches.inputs import STEP
 from gpuecg.beats.stretches.qrs_peaks import Complexes
 from gpuecg.beats.stretches.reading import ANSWER, Reading
+from gpuecg.compute.jit import fused
 from gpuecg.models.network import FS
 
 # All of these are log odds a step, or of a start or an end.
@@ -23,7 +24,7 @@ _UNLIKELY = -4.0  # in a gap that is no lapse
 # For fibrillation: by the change from one interval to the next, and by the rate a minute.
 _BY_CHANGE, _BY_RATE = ((0.02, 0.1), (-3.0, 4.0)), ((215, 260), (0.0, 4.0))
 
-_NEAR_STEPS = np.arange(-3, 4)
+_NEAR_STEPS = 3
 _SHORTEST_VF_S, _BEYOND_DOUBT_S = 3.0, 10.0
 _LONG_S, _LONGEST_LAPSE_S = 4.0, 10.0
 _FEWEST_IN_A_RUN, _NEARBY_BEATS = 3, 15
@@ -56,31 +57,49 @@ def ventricular_spells(
     evidence[in_all(noise, edges, edges + STEP)] -= _NOISE_DOUBT
     seen_v = seen.place[seen.is_clearly_v].astype(np.int64)
     for peak, weight in ((labelled_v, _LABELLED_V), (seen_v, _SEEN_V), (plain, _PLAIN)):
-        near = np.add.outer(reading.columns_of(peak)[1], _NEAR_STEPS)
-        evidence[near.clip(0, len(evidence) - 1)] += weight
+        _add_near(evidence, reading.columns_of(peak)[1], weight)
     beats, odds = seen.place[seen.is_likely], seen.odds[seen.is_likely]
     columns = spans_of(reading.runs(evidence, _RUN_COST))
-    runs: list[Spans] = []
-    vf: list[Spans] = []
+    runs, vf = [], []
     for first, stop in _without_lapses(
         columns, evidence, edges, seen.place[seen.is_conducted]
     ).tolist():
-        is_vf = reading.runs(
-            reading.answers[ANSWER.vf, first:stop] + _disorder(beats, edges[first:stop]), _VF_COST
-        )
-        changes = first + 1 + np.flatnonzero(is_vf[1:] != is_vf[:-1])
         length_s = (stop - first) * STEP / FS
-        clarity = np.inf if length_s >= _BEYOND_DOUBT_S else evidence[first:stop].mean()
+        clarity = (
+            np.inf if length_s >= _BEYOND_DOUBT_S else evidence[first:stop].sum() / (stop - first)
+        )
         can_be_vf = length_s >= _SHORTEST_VF_S and clarity > _CLEAR_VF
-        for start, end in pairwise([first, *changes.tolist(), stop]):
-            span = edges[[[start, end]]]
-            own = odds[slice(*beats.searchsorted(span[0]))]
+        parts = _parts(reading, beats, first, stop) if can_be_vf else [(first, stop, False)]
+        for start, end, is_vf in parts:
+            own = odds[beats.searchsorted(edges[start]) : beats.searchsorted(edges[end])].tolist()
             has_beats = len(own) >= _FEWEST_IN_A_RUN
-            if can_be_vf and (is_vf[start - first] or not has_beats):
-                vf.append(span)
-            elif has_beats and own.mean() + clarity > _CLEAR_RUN:
-                runs.append(span)
-    return merged(*runs), merged(*vf)
+            if can_be_vf and (is_vf or not has_beats):
+                vf.append((start, end))
+            elif has_beats and sum(own) / len(own) + clarity > _CLEAR_RUN:
+                runs.append((start, end))
+    return _as_spans(edges, runs), _as_spans(edges, vf)
+
+
+def _as_spans(edges: Int64s, columns: list[tuple[int, int]]) -> Spans:
+    return merged(edges[np.array(columns)]) if columns else NO_SPANS
+
+
+@fused
+def _add_near(evidence: Float32s, columns: Int64s, weight: float) -> None:
+    done = 0
+    for column in columns:
+        stop = min(column + _NEAR_STEPS + 1, len(evidence))
+        for k in range(max(column - _NEAR_STEPS, done), stop):
+            evidence[k] += weight
+        done = stop
+
+
+def _parts(reading: Reading, beats: Float64s, first: int, stop: int) -> list[tuple[int, int, bool]]:
+    """The columns of each part of a spell, and whether it is fibrillation."""
+    disorder = _disorder(beats, reading.step[first:stop] * STEP)
+    is_vf = reading.runs(reading.answers[ANSWER.vf, first:stop] + disorder, _VF_COST)
+    changes = (1 + np.flatnonzero(is_vf[1:] != is_vf[:-1])).tolist()
+    return [(first + a, first + b, is_vf[a]) for a, b in pairwise([0, *changes, len(is_vf)])]
 
 
 def _disorder(beats: Float64s, places: Int64s) -> Float64s:
@@ -98,6 +117,8 @@ def _without_lapses(
     columns: Spans, evidence: Float32s, edges: Int64s, conducted: Float64s
 ) -> Spans:
     """A long run goes on through a moment of doubt, unless a conducted beat ends it."""
+    if np.diff(columns).max(initial=0) * STEP < _LONG_S * FS:
+        return columns
     bridges = columns.ravel()[1:-1].reshape(-1, 2)
     lengths, gaps = np.diff(edges[columns])[:, 0], edges[bridges]
     is_lapse = (np.diff(gaps) == np.diff(bridges) * STEP)[:, 0]  # within one stretch

@@ -17,6 +17,7 @@ _GROUP, _EVERY = 64, 4  # beats that share a shape, and of which one in so many 
 _EDGE = QRS // 2 + SLOPE_REACH + 1
 _ALIKE = 0.85  # correlation
 _FEWEST_IN_A_RUN = 3
+_ROOM_S = 1.0  # a couplet that is so close may be a run with a beat missed
 _LONG_S, _LONGISH_S, _LENGTHENING = 2.0, 1.1, 1.6  # an interval that can hide a run
 
 
@@ -40,13 +41,20 @@ class Usual(NamedTuple):
 
 def usual_shapes(leads: Leads, peak: Int64s, normal: Mask) -> tuple[Usual, Mask]:
     """With the beats that are calm. Shapes come from the slowest, or a long VT would be usual."""
-    before = np.diff(peak, prepend=peak[:1])
-    shorter = np.minimum(before, np.roll(before, -1))
-    calm = normal & (shorter >= _CALM_S * FS)
+    shorter, calm = np.empty(len(peak), np.int64), np.empty(len(peak), bool)
+    _mark_calm(peak, normal, shorter, calm)
     slowest = calm
     if np.count_nonzero(calm) < (1 - _SLOWEST) * np.count_nonzero(normal):
         slowest = normal & (shorter >= quantile(shorter[normal], _SLOWEST))
     return average_shapes(leads, peak[slowest]), calm
+
+
+@fused
+def _mark_calm(peak: Int64s, normal: Mask, shorter: Int64s, calm: Mask) -> None:
+    """`shorter` gets the lesser of the intervals on each beat's two sides."""
+    for k in range(len(peak)):
+        shorter[k] = min(peak[k] - peak[max(k - 1, 0)], peak[min(k + 1, len(peak) - 1)] - peak[k])
+        calm[k] = normal[k] & (shorter[k] >= _CALM_S * FS)
 
 
 def average_shapes(leads: Leads, peak: Int64s) -> Usual:
@@ -110,23 +118,18 @@ def _is_alike(samples: Float32s, usual_r: float, peak: int, usual: Float32s) -> 
 
 
 def doubtful_stretches(
-    peak: Int64s, plain: Mask, suspect: Mask, detections: Int64s, start: int, stop: int
+    peak: Int64s, plain: Mask, is_v: Mask, suspect: Mask, detections: Int64s, start: int, stop: int
 ) -> Spans:
     """From one plain beat to the next, where a run or a pause can lie between, or a `suspect`."""
     spans = np.empty((len(peak) + 1, 2), np.int64)
-    return spans[: _list_stretches(peak, plain, suspect, detections, start, stop, spans)]
+    return spans[: _list_stretches(peak, plain, is_v, suspect, detections, start, stop, spans)]
 
 
 @fused
 def _list_stretches(
-    peak: Int64s,
-    plain: Mask,
-    suspect: Mask,
-    detections: Int64s,
-    start: int,
-    stop: int,
+    peak: Int64s, plain: Mask, is_v: Mask, suspect: Mask, detections: Int64s, start: int, stop: int,
     spans: Spans,
-) -> int:
+) -> int:  # fmt: skip
     count = passed = others = 0
     last, usual, is_doubtful = start, float(FS), False
     while passed < len(detections) and detections[passed] < start:
@@ -136,7 +139,8 @@ def _list_stretches(
         is_doubtful |= at - last > min(max(_LENGTHENING * usual, _LONGISH_S * FS), _LONG_S * FS)
         last = at
         if k < len(peak) and not plain[k]:
-            others, is_doubtful = others + 1, is_doubtful | suspect[k]
+            is_couplet = others > 0 and is_v[k] and is_v[k - 1] and at - peak[k - 1] < _ROOM_S * FS
+            others, is_doubtful = others + 1, is_doubtful | suspect[k] | is_couplet
             continue
         first = passed
         while passed < len(detections) and detections[passed] < at + QRS // 2:
