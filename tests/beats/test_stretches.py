@@ -47,7 +47,10 @@ def test_the_compiled_network_matches_numpy(leads):
         Leads(list(signals.astype(np.float32)), [2.0] * leads), shapes, stretches
     )
 
-    inputs = [naive_inputs(x / 2, own[0]) for x, own in zip(signals, usual, strict=True)]
+    signs = [np.sign(max(own[0], key=abs)) for own in usual]
+    inputs = [
+        naive_inputs(s * x / 2, s * own[0]) for s, x, own in zip(signs, signals, usual, strict=True)
+    ]
     is_read = np.isfinite(reading.answers[0])
     scores = naive_scores(Convolution.named("stretches"), inputs)[:, reading.step[is_read]]
     assert is_read.sum() > 1130

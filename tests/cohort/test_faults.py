@@ -139,7 +139,7 @@ def test_after_kills_and_ctrl_c_a_rerun_gives_an_undisturbed_runs_tables(trial, 
         assert done.items() <= written(run, pattern).items()  # none is lost or done twice
         done, so_far = written(run, pattern), open_run(run)
         assert all(len(so_far.beats(row.record)) == row.beats for row in so_far.scores.itertuples())
-    assert len(results(run)) == 181 + 3 * (job == "mismatch")
+    assert len(results(run)) == 182 + 3 * (job == "mismatch")
     assert results(run).items() <= results(trial / "calm").items()
 
 

@@ -76,17 +76,24 @@ class Reader:
         sizes = np.diff(spans)[:, 0] + 1
         columns = np.cumsum(sizes) - sizes
         step = np.repeat(spans[:, 0] - columns, sizes) + np.arange(sizes.sum())
-        until = usual.until.tolist()
+        until, signs = usual.until.tolist(), list(map(_sign_of, leads.samples, usual.slopes))
+        turned = [sign * slopes for sign, slopes in zip(signs, usual.slopes, strict=True)]
         answers = np.full((ANSWER.COUNT, len(step)), -np.inf, np.float32)
         for (start, stop), column in zip(spans.tolist(), columns.tolist(), strict=True):
             for first in range(start, stop, _PIECE):
                 steps = min(stop - first, _PIECE) + 2 * reach
                 shape = bisect_left(until, first * STEP)
                 for number, samples in enumerate(leads.samples):
-                    own = leads.usual_rs[number], usual.slopes[number][shape]
+                    own = signs[number] * leads.usual_rs[number], turned[number][shape]
                     _take(samples, *own, number, first - reach, steps, channels, stack)
                 _answer(stack, steps, steps - 2 * reach, answers, column + first - start)
         return Reading(step, answers)
+
+
+def _sign_of(samples: Float32s, slopes: Float32Rows) -> float:
+    """Each lead is turned the same way up whatever its polarity, which then changes no answer."""
+    steps = slopes[0] if slopes[0].any() else np.diff(samples, append=samples[-1])
+    return 1.0 if steps[np.abs(steps).argmax()] >= 0 else -1.0
 
 
 @fused

@@ -61,13 +61,10 @@ def ventricular_spells(
     beats, odds = seen.place[seen.is_likely], seen.odds[seen.is_likely]
     columns = spans_of(reading.runs(evidence, _RUN_COST))
     runs, vf = [], []
-    for first, stop in _without_lapses(
-        columns, evidence, edges, seen.place[seen.is_conducted]
-    ).tolist():
-        length_s = (stop - first) * STEP / FS
-        clarity = (
-            np.inf if length_s >= _BEYOND_DOUBT_S else evidence[first:stop].sum() / (stop - first)
-        )
+    columns = _without_lapses(columns, evidence, edges, seen.place[seen.is_conducted])
+    for first, stop in columns.tolist():
+        length_s, mean = (stop - first) * STEP / FS, evidence[first:stop].sum() / (stop - first)
+        clarity = np.inf if length_s >= _BEYOND_DOUBT_S else mean
         can_be_vf = length_s >= _SHORTEST_VF_S and clarity > _CLEAR_VF
         parts = _parts(reading, beats, first, stop) if can_be_vf else [(first, stop, False)]
         for start, end, is_vf in parts:
@@ -123,9 +120,8 @@ def _without_lapses(
     lengths, gaps = np.diff(edges[columns])[:, 0], edges[bridges]
     is_lapse = (np.diff(gaps) == np.diff(bridges) * STEP)[:, 0]  # within one stretch
     longer = np.maximum(lengths[:-1], lengths[1:])
-    is_lapse &= (longer >= _LONG_S * FS) & (
-        np.diff(gaps)[:, 0] < np.minimum(longer, _LONGEST_LAPSE_S * FS)
-    )
+    is_lapse &= longer >= _LONG_S * FS
+    is_lapse &= np.diff(gaps)[:, 0] < np.minimum(longer, _LONGEST_LAPSE_S * FS)
     is_lapse &= np.diff(conducted.searchsorted(gaps))[:, 0] == 0
     is_lapse[is_lapse] = [evidence[a:b].mean() > _UNLIKELY for a, b in bridges[is_lapse].tolist()]
     return merged(columns, bridges[is_lapse])

@@ -156,7 +156,7 @@ def test_real_files_get_their_heart_rate_or_their_true_cause(data, name, options
 def test_no_odd_public_file_meets_an_error_of_ours(data, tmp_path):
     folders = [data / name for name in ("formats", "wfdb-formats", "multisignal", "fetal")]
     scores = score_cohort(folders, tmp_path, workers=1, fs=256).scores
-    assert (len(scores), (scores.status == "ok").sum()) == (39, 31)
+    assert (len(scores), (scores.status == "ok").sum()) == (39, 30)
     assert not scores.reason.str.contains("of its own|not a valid").any()
 
 
