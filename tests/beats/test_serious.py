@@ -216,3 +216,8 @@ def test_a_beat_is_placed_on_its_qrs_and_not_on_a_taller_t_wave(data, name):
     theirs, ours = match(theirs_s, ours_s)
     assert len(ours) > 0.98 * len(theirs_s)
     assert np.abs(np.median(ours_s[ours] - theirs_s[theirs])) < 0.06
+
+
+@pytest.mark.parametrize("lead", ["I", "aVR", "V1", "V5"])
+def test_a_clean_tachycardia_with_tall_t_waves_is_not_ventricular(data, lead):
+    assert episodes(data / "twadb/twa17.hea", "vt", "vf", lead=lead, fs=None).empty

@@ -19,7 +19,7 @@ from gpuecg.beats.stretches.pacing import paced_beats
 from gpuecg.beats.stretches.qrs_peaks import Complexes, complexes_in
 from gpuecg.beats.stretches.reading import Reader
 from gpuecg.beats.stretches.silence import silent_spells
-from gpuecg.beats.stretches.spells import NO_SPELLS, Spells, ventricular_spells
+from gpuecg.beats.stretches.spells import NO_SPELLS, Spells, Witnesses, ventricular_spells
 from gpuecg.beats.stretches.usual import Leads, alike_beats, doubtful_stretches, usual_shapes
 from gpuecg.beats.table import has_label
 from gpuecg.models.network import FS
@@ -65,10 +65,11 @@ class Reviewer:
             return beats, NO_SPELLS
 
         reading = self._reader.read(leads, usual, stretches)
-        seen, labelled_v = complexes_in(reading), peak[is_v & beats.legible & ~doubts.alone]
+        seen, normal = complexes_in(reading), beats.is_normal & beats.agreed & ~plain
+        witnesses = Witnesses(peak[is_v & beats.legible & ~doubts.alone], peak[normal], peak[plain])
         noise = [self._inward(view.near_noise) for view in found.views]
         dead = [self._inward(traces[number].dead) for number in numbers]
-        runs, vf = ventricular_spells(reading, seen, labelled_v, peak[plain], noise)
+        runs, vf = ventricular_spells(reading, seen, witnesses, noise)
         spells = Spells(runs, vf, silent_spells(reading, seen, leads, dead))
         beats, kept = _relabelled(beats, peak, doubts, reading.columns_of(peak)[0], seen, spells)
         beats = beats.mended(kept, self._missed(beats, kept, seen, spells, own))

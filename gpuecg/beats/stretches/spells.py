@@ -18,7 +18,7 @@ from gpuecg.models.network import FS
 # All of these are log odds a step, or of a start or an end.
 _RUN_COST, _VF_COST = 5.0, 60.0
 _DOUBT, _NOISE_DOUBT = 0.7, 0.5  # of any run, and further where all leads seem to be noise
-_LABELLED_V, _SEEN_V, _PLAIN = 2.5, 1.5, -5.0  # near a beat of each kind
+_LABELLED_V, _SEEN_V, _LABELLED_N, _PLAIN = 2.5, 1.5, -3.0, -5.0  # near a beat of each kind
 _CLEAR_VF, _CLEAR_RUN = 1.5, 3.5  # the mean that a short spell needs; for a run, with its beats'
 _UNLIKELY = -4.0  # in a gap that is no lapse
 # For fibrillation: by the change from one interval to the next, and by the rate a minute.
@@ -45,18 +45,27 @@ class Spells(NamedTuple):
         return cls(*(merged(*spans) for spans in zip(*parts, strict=True)))
 
 
+class Witnesses(NamedTuple):
+    """The places of beats whose labels speak for a run, or against one."""
+
+    ventricular: Int64s
+    normal: Int64s  # though not of the usual shape
+    plain: Int64s
+
+
 NO_SPELLS = Spells(NO_SPANS, NO_SPANS, NO_SPANS)
 
 
 def ventricular_spells(
-    reading: Reading, seen: Complexes, labelled_v: Int64s, plain: Int64s, noise: Sequence[Spans]
+    reading: Reading, seen: Complexes, labelled: Witnesses, noise: Sequence[Spans]
 ) -> tuple[Spans, Spans]:
     """The runs, and the fibrillation. What has no beats that can be told apart is the latter."""
     evidence = reading.answers[ANSWER.ventricular] - np.float32(_DOUBT)
     edges = reading.step * STEP
     evidence[in_all(noise, edges, edges + STEP)] -= _NOISE_DOUBT
     seen_v = seen.place[seen.is_clearly_v].astype(np.int64)
-    for peak, weight in ((labelled_v, _LABELLED_V), (seen_v, _SEEN_V), (plain, _PLAIN)):
+    weights = _SEEN_V, _LABELLED_V, _LABELLED_N, _PLAIN
+    for peak, weight in zip((seen_v, *labelled), weights, strict=True):
         _add_near(evidence, reading.columns_of(peak)[1], weight)
     beats, odds = seen.place[seen.is_likely], seen.odds[seen.is_likely]
     columns = spans_of(reading.runs(evidence, _RUN_COST))
