@@ -14,7 +14,7 @@ from gpuecg.beats.rhythm.pauses import find_pauses
 from gpuecg.beats.running import running_quantile
 from gpuecg.beats.signal.denoise import denoise
 from gpuecg.beats.signal.quality import Quality, good_windows, measure_quality
-from gpuecg.beats.spans import has_partner, holds, in_all, merged, spans_of, touches
+from gpuecg.beats.spans import has_partner, holds, in_all, merged, spans_of, touches, widened
 from gpuecg.beats.survey import Survey, survey
 from gpuecg.beats.table import Beats, NoBeatsError, has_label
 from gpuecg.compute.backend import BeatSet
@@ -122,7 +122,8 @@ def _own_trust(
     starts, ends = np.round(pauses_s * fs).astype(np.int64).T
     before = peak.searchsorted(starts).clip(max=len(peak) - 1)
     watched[before[(peak[before] == starts) & (following[before] == ends)]] = True
-    return Trust(usable, counted, watched & ~touches(vf, peak, following))
+    watched &= ~touches(widened(vf, 1), peak, following)  # a beat's time is finer than its peak
+    return Trust(usable, counted, watched)
 
 
 def _on_file_samples(time_s: Floats, lead: Lead) -> Floats:
